@@ -1,0 +1,56 @@
+"""From the pixel time series of a star to a planet's parameters, with error bars that hold."""
+
+from importlib import import_module
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from . import datasets as datasets
+    from . import separation as separation
+    from .core.errors import PixicaError as PixicaError
+    from .core.errors import PixicaWarning as PixicaWarning
+    from .core.lightcurve import LightCurve as LightCurve
+    from .core.planet import Planet as Planet
+    from .core.series import PixelSeries as PixelSeries
+    from .inference.fitting import detrend as detrend
+    from .inference.fitting import fit as fit
+    from .inference.result import FitResult as FitResult
+    from .inference.storage import load_result as load_result
+    from .io.planet_file import read_planet as read_planet
+    from .io.reading import read as read
+    from .simulation.observation import simulate as simulate
+    from .studies.comparison import compare as compare
+    from .studies.injection import inject as inject
+
+__version__ = version("pixica")
+
+# Each name is imported on first use, so that `import pixica` and `pixica --help` are instant.
+_HOMES = {
+    "FitResult": "inference.result",
+    "LightCurve": "core.lightcurve",
+    "PixelSeries": "core.series",
+    "PixicaError": "core.errors",
+    "PixicaWarning": "core.errors",
+    "Planet": "core.planet",
+    "compare": "studies.comparison",
+    "detrend": "inference.fitting",
+    "fit": "inference.fitting",
+    "inject": "studies.injection",
+    "load_result": "inference.storage",
+    "read": "io.reading",
+    "read_planet": "io.planet_file",
+    "simulate": "simulation.observation",
+}
+__all__ = [*_HOMES]
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("datasets", "separation"):
+        return import_module(f"{__name__}.{name}")
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'pixica' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "datasets", "separation", "__version__"]

@@ -1,0 +1,1 @@
+"""Optimiser, sampler, model choice and error budget."""

@@ -1,0 +1,1 @@
+"""Blind source separation with predicted interference: EFICA, WASOBI and MULTICOMBI."""

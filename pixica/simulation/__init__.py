@@ -1,0 +1,1 @@
+"""Simulated observations with a known truth."""
