@@ -32,7 +32,7 @@ setup(
         "Typing :: Typed",
     ],
     packages=find_packages(include=["pixica", "pixica.*"]),
-    package_data={"": ["py.typed", "*.csv", "*.html"]},
+    package_data={"": ["py.typed", "*.csv"]},
     install_requires=lines("requirements"),
     extras_require={
         extra: lines(f"{extra}_requirements") for extra in ("cluster", "lightkurve", "dev")

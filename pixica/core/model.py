@@ -50,26 +50,25 @@ class EventModel:
         self.size = len(time)
         self._origin = float(time[0]) if self.size else 0.0  # keeps precision at large dates
         self._params = batman.TransitParams()
-        self._params.limb_dark, self._params.fp = "quadratic", 1.0
-        self._set(planet_values(planet))
+        self._params.fp = 1.0
         exposure = exposure_seconds / SECONDS_PER_DAY
         sharpest = ingress_duration(planet, event) or math.inf
         slices = int(np.clip(math.ceil(20 * exposure / sharpest), 1, _MOST_SLICES))
-        if self.size:
-            self._batman = batman.TransitModel(
-                self._params,
-                np.ascontiguousarray(time, dtype=float) - self._origin,
-                transittype="secondary" if self.is_eclipse else "primary",
-                supersample_factor=slices,
-                exp_time=exposure * (slices - 1) / slices,
-            )
+        self._time = np.ascontiguousarray(time, dtype=float) - self._origin
+        self._options = {
+            "transittype": "secondary" if self.is_eclipse else "primary",
+            "supersample_factor": slices,
+            "exp_time": exposure * (slices - 1) / slices,
+        }
+        self._by_law: dict[str, batman.TransitModel] = {}
 
     def _set(self, values: Mapping[str, float]) -> None:
         params = self._params
         params.per, params.t0 = values["period"], values["t0"] - self._origin
         params.rp, params.a, params.inc = values["rp"], values["a"], values["inc"]
         params.ecc, params.w = values["ecc"], values["omega"]
-        params.u = [values["u1"], values["u2"]]
+        darkening = [values["u1"], values["u2"]]  # a uniform disc is much quicker to compute
+        params.limb_dark, params.u = ("quadratic", darkening) if any(darkening) else ("uniform", [])
         if self.is_eclipse:
             params.t_secondary = params.t0 + params.per * eclipse_phase(params.ecc, params.w)
 
@@ -77,7 +76,10 @@ class EventModel:
         if not self.size:
             return np.ones(0)
         self._set(values)
-        flux: Array = self._batman.light_curve(self._params)
+        law = self._params.limb_dark
+        if law not in self._by_law:
+            self._by_law[law] = batman.TransitModel(self._params, self._time, **self._options)
+        flux: Array = self._by_law[law].light_curve(self._params)
         # With fp = 1, batman's eclipse runs from 2 (planet in view) to 1 (planet hidden).
         return 1 - values["depth"] * (2 - flux) if self.is_eclipse else flux
 
