@@ -98,7 +98,7 @@ def _typed_entries(text: str) -> Iterator[tuple[str, Any]]:
     pending = ""
     lines = unicodedata.normalize("NFKC", text).translate(_QUOTES).split("\n")
     for number, line in enumerate(lines, start=1):
-        line = pending + re.split(r"#|//|^\s*;", line)[0].strip()
+        line = pending + re.split(r"#|//|^\s*(?:;|```)", line)[0].strip()
         is_open = line.count("[") > line.count("]") and number < len(lines) and len(line) < 500
         pending = line + " " if is_open else ""
         if is_open or not line or re.fullmatch(r"\[.*\]", line):

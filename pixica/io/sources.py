@@ -99,7 +99,6 @@ class Source:
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
         """The unpacked bytes, as a stream."""
-        check_bytes(self.size, self.name)
         with naming_faults(self.name), self.open_raw() as raw:
             unpack = _unpacker(raw)
             with unpack(raw) if unpack else raw as stream:

@@ -7,9 +7,9 @@ __all__ = ['read_table']
 import math
 import re
 from array import array
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice, product
+from itertools import chain, islice
 
 import numpy as np
 
@@ -21,12 +21,12 @@ from pixica.io.stamps import (
     Account,
     counted,
     in_days,
-    label_words,
     listed,
     time_rank,
     time_unit,
     timed_frames,
 )
+from .table_columns import find_layout, fold_columns, time_column
 from pixica.io.text import (
     SAMPLE_ROWS,
     Row,
@@ -56,7 +56,8 @@ def _is_data(cells: list[str]) -> bool:
 
 def _is_numbered_header(cells: list[str]) -> bool:
     """A header such as ``time,0,1,2``, in which the pixels are only numbered."""
-    digits = [int(cell) for cell in cells if cell.isdecimal()]
+    cells = [cells[0].lstrip("#% "), *cells[1:]]
+    digits = [float(cell) for cell in cells if cell.isdecimal()]
     counts_up = len(digits) > 1 and digits[0] < 2 and set(np.diff(digits)) == {1}
     rest = [cell for cell in cells if cell and not cell.isdecimal()]
     return counts_up and not any(map(is_number, rest)) and (bool(rest) or digits[0] == 0)
@@ -68,9 +69,7 @@ def _split_top(rows: Iterator[Row], name: str) -> tuple[list[Row], list[Row]]:
     for row in islice(rows, _MAX_TITLE_ROWS):
         if _is_data(row.cells) and not _is_numbered_header(row.cells):
             first = [row, *islice(rows, SAMPLE_ROWS)]
-            widths = [len(row.cells) for row in first if _is_data(row.cells)]
-            width = Counter(reversed(widths)).most_common(1)[0][0]
-            start = next(k for k, row in enumerate(first) if _starts_data(row.cells, width))
+            start = _first_data_row([row.cells for row in first])
             return top + first[:start], first[start:]
         top.append(row)
     raise PixicaError(
@@ -79,10 +78,23 @@ def _split_top(rows: Iterator[Row], name: str) -> tuple[list[Row], list[Row]]:
     )
 
 
-def _starts_data(cells: list[str], width: int) -> bool:
-    return len(cells) > width / 2 and _is_data(cells)
+def _first_data_row(rows: list[list[str]]) -> int:
+    """Step over titles that happen to be mostly numbers, such as ``Gain, 3.7, 4.1``."""
+    data = [at for at, cells in enumerate(rows) if _is_data(cells)]
+    width = Counter(len(rows[at]) for at in reversed(data)).most_common(1)[0][0]
+    for at, cells in enumerate(rows[: data[-1]]):
+        if len(cells) == width and at in data and not _has_words(cells):
+            break
+        is_names = at not in data and _looks_like_names(cells) and _filled(cells) > width / 2
+        if (is_names and _has_words(cells)) or _is_numbered_header(cells):
+            return next(below for below in data if below > at)
+    return next(
+        at
+        for at in data
+        if len(rows[at]) == width or (len(rows[at]) > width / 2 and not _has_words(rows[at]))
+    )
 
-
+# %% ../../nbs/io/tables.ipynb #af97c99a
 def _is_row_number(first: list[Row]) -> bool:
     """Whether the first column just counts the rows."""
     leading = [row.cells[0] for row in first if _is_data(row.cells)]
@@ -90,9 +102,9 @@ def _is_row_number(first: list[Row]) -> bool:
 
 
 def _names(cells: list[str], width: int, has_row_numbers: bool) -> list[str] | None:
-    cells = [cells[0].lstrip("#%/\\ "), *cells[1:]]
-    if len(cells) > width and not cells[0]:  # the comment sign stood alone
-        cells = cells[1:]
+    unmarked = cells[0].lstrip("#%/\\ ")
+    stands_alone = cells[0] and not unmarked and len(cells) > width  # a comment sign, not a column
+    cells = cells[1:] if stands_alone else [unmarked, *cells[1:]]
     if _filled(cells) > width:  # spaces separate the columns, and also a name from its unit
         cells = re.sub(r"\n(?=[(\[])", " ", "\n".join(cells)).split("\n")
     if len(cells) == width - 1:  # R and pandas give their index no heading
@@ -102,14 +114,23 @@ def _names(cells: list[str], width: int, has_row_numbers: bool) -> list[str] | N
     return cells[:width] if fits else None
 
 
+def _has_words(cells: list[str]) -> bool:
+    """False for a row of data that was commented out, or has only its time."""
+    filled = [cell for cell in (cells[0].lstrip("#%/ "), *cells[1:200]) if not is_missing(cell)]
+    return bool(filled) and not all(map(is_number, filled))
+
+
 def _header(top: list[Row], width: int, has_row_numbers: bool) -> list[str] | None:
+    top = [row for row in top if _has_words(row.cells) or _is_numbered_header(row.cells)]
     for at in range(len(top) - 1, max(len(top) - 6, -1), -1):
         names = _names(top[at].cells, width, has_row_numbers)
         if not names or len(set(names)) <= width / 2:  # a row of units repeats itself
             continue
+        if all(map(str.isdecimal, names)):  # pandas numbers the columns of a bare array
+            return None
         if not is_comment(top[at].cells[0]) or _looks_like_names(names):
             below = [row.cells for row in top[at + 1 :] if len(row.cells) >= width - 1]
-            if (column := _time_column(names)) is not None:
+            if (column := time_column(names)) is not None:
                 units = [unit for cells in below for unit in cells[column : column + 1]]
                 names[column] = " ".join([names[column], *filter(time_unit, units)])
             return names
@@ -118,104 +139,6 @@ def _header(top: list[Row], width: int, has_row_numbers: bool) -> list[str] | No
 
 def _looks_like_names(names: list[str]) -> bool:
     return sum(bool(re.search(r"\d", name)) for name in names) >= len(names) / 2
-
-# %% ../../nbs/io/tables.ipynb #16eb9eae
-_ERROR_WORDS = {"e", "err", "error", "unc", "sigma", "sig", "std", "ferr", "perr"}
-_INDEX_WORDS = {"index", "unnamed", "frame", "cadence", "cadenceno", "id", "n", "no", "row"}
-_OTHER_WORDS = {"quality", "flag", "flags", "sky", "background", "bkg", "airmass", "note", "notes"}
-
-
-def _time_column(names: list[str]) -> int | None:
-    """The best-named column; or else the first that is neither a row number nor a pixel."""
-    if any(ranks := [time_rank(name) for name in names]):
-        return ranks.index(max(ranks))
-    stems = [" ".join(label_words(name)) for name in names]
-    count = Counter(stems)
-    alone = (k for k, name in enumerate(names) if count[stems[k]] == 1 and not _is_ancillary(name))
-    return next(alone, None if names[0] else 0)
-
-
-def _is_ancillary(name: str) -> bool:
-    words = set(label_words(name))
-    is_counted = bool(re.search(r"\d", name)) and "unnamed" not in words
-    return not name or (not is_counted and bool(words & (_INDEX_WORDS | _OTHER_WORDS)))
-
-
-def _families(names: list[str], time: int) -> dict[str, list[tuple[tuple[str, ...], int]]]:
-    families = defaultdict(list)
-    for column, name in enumerate(names):
-        name = re.sub(r"\s[(\[][^)\]]*[a-z][^)\]]*[)\]]$", "", name.lower())  # a unit
-        if column != time and not _is_ancillary(name) and (digits := re.findall(r"\d+", name)):
-            families[" ".join(label_words(name))].append((tuple(digits), column))
-    return families
-
-
-def _grid(places: list[tuple[int, ...]], columns: list[int]) -> Array | None:
-    """The columns as an image, if their (row, column) pairs fill a rectangle."""
-    rows, across = (range(min(axis), max(axis) + 1) for axis in zip(*places))
-    if len(rows) * len(across) != len(places) or len(set(places)) != len(places):
-        return None
-    at = dict(zip(places, columns))
-    return np.array([at[place] for place in product(rows, across)]).reshape(len(rows), -1)
-
-
-def _arrange(family: str, members: list[tuple[tuple[str, ...], int]], name: str) -> Array:
-    """The column of each pixel: an image if the names place them, else a list."""
-    digits, columns = [digit for digit, _ in members], [column for _, column in members]
-    places = [tuple(map(int, digit)) for digit in digits]
-    if len(set(places)) < len(places):
-        raise PixicaError(f"{name} names a pixel twice. Give each column its own number.")
-    if all(len(place) == 2 for place in places):
-        is_column_first = re.search(r"(x y|c r|col row|column row)$", family)
-        if (grid := _grid(places, columns)) is None:
-            raise PixicaError(
-                f"The pixel columns of {name} do not fill a rectangle. Add the missing ones, empty."
-            )
-        return grid.T if is_column_first else grid
-    numbers = sorted(place[0] for place in places)
-    has_gaps = numbers[-1] - numbers[0] >= len(numbers)
-    if has_gaps and all(len(digit) == 1 and len(digit[0]) == 2 for digit in digits):  # p00, p12
-        grid = _grid([divmod(place[0], 10) for place in places], columns)
-        has_gaps = grid is None
-        if grid is not None:
-            return grid
-    if has_gaps and len(places[0]) == 1 and math.isqrt(len(places)) ** 2 == len(places):
-        raise PixicaError(f"The pixel numbers in {name} have gaps. Add those columns, empty.")
-    return np.array([column for _, column in sorted(zip(places, columns))])
-
-# %% ../../nbs/io/tables.ipynb #61dd2f41
-def _fold(columns: Array, is_named: bool, name: str, account: Account) -> Array:
-    side = math.isqrt(columns.size)
-    if columns.size < 2:
-        raise PixicaError(f"{name} is a light curve. Give a column for each pixel of the stamp.")
-    if columns.ndim == 2:
-        return columns
-    if side**2 == columns.size:
-        return columns.reshape(side, side)
-    problem = f"{name} has {columns.size} columns beside the time, which do not make a square."
-    remedy = "Name the pixels by row and column: p_0_0, p_0_1 and so on."
-    if not is_named:
-        raise PixicaError(f"{problem} {remedy}")
-    account.warnings.append(f"{problem} They are read as one row, so centroids are wrong. {remedy}")
-    return columns[None]
-
-
-def _layout(names: list[str], name: str, account: Account) -> tuple[int, Array, Array | None]:
-    """The columns of the time, of each pixel, and of each pixel's uncertainty."""
-    if (time := _time_column(names)) is None:
-        raise PixicaError(f"{name} has no time column. Add one, with the heading 'time'.")
-    families = _families(names, time)
-    is_error = {family: bool(set(family.split()) & _ERROR_WORDS) for family in families}
-    rest = [k for k, label in enumerate(names) if k != time and not _is_ancillary(label)]
-    best = max(families, key=lambda key: (not is_error[key], len(families[key])), default=None)
-    if best is None or len(families[best]) < max(2, len(rest) / 5):
-        rest = [k for k in rest if not set(label_words(names[k])) & (_ERROR_WORDS - {"e"})]
-        return time, _fold(np.array(rest), False, name, account), None
-    pixels = _fold(_arrange(best, families[best], name), True, name, account)
-    for family, members in families.items():
-        if is_error[family] and family != best and len(members) == pixels.size:
-            return time, pixels, _arrange(family, members, name).reshape(pixels.shape)
-    return time, pixels, None
 
 # %% ../../nbs/io/tables.ipynb #9cc139cb
 def _parse_row(cells: list[str], mark: str | None, where: str) -> list[float]:
@@ -265,7 +188,7 @@ def _values(
 def _unnamed(first: list[Row], width: int, name: str, account: Account) -> tuple[int, Array, None]:
     time = int(_is_row_number(first) and width > 2 and math.isqrt(width - 2) ** 2 == width - 2)
     account.notes.append(f"The table has no header: column {time + 1} is taken as the time.")
-    return time, _fold(np.arange(time + 1, width), False, name, account), None
+    return time, fold_columns(np.arange(time + 1, width), False, name, account), None
 
 
 def _width(top: list[Row], first: list[Row]) -> int:
@@ -277,14 +200,22 @@ def _width(top: list[Row], first: list[Row]) -> int:
     return max(filled + named)
 
 
+def _time_label(text: str, heading: str) -> str:
+    """The heading, with its unit if the file is ECSV and states one in its preamble."""
+    pattern = rf"name: '?{re.escape(heading)}'?(?:, |\n# +)unit: (\w+)"
+    stated = re.search(pattern, text[:100_000]) if text.startswith("# %ECSV") else None
+    return stated[1] if stated else heading
+
+
 def read_table(source: Source) -> PixelSeries:
     """Read a text table with a time column and a column per pixel."""
     name, account = source.name, Account()
-    rows = split_rows(read_text(source), name)
+    text = read_text(source)
+    rows = split_rows(text, name)
     top, first = _split_top(rows, name)
     width = _width(top, first)
     names = _header(top, width, _is_row_number(first))
-    layout = _layout(names, name, account) if names else _unnamed(first, width, name, account)
+    layout = find_layout(names, name, account) if names else _unnamed(first, width, name, account)
     time, pixels, errors = layout
     used = [time, *pixels.ravel().tolist(), *([] if errors is None else errors.ravel().tolist())]
     if names and not time_rank(names[time]):
@@ -296,7 +227,7 @@ def read_table(source: Source) -> PixelSeries:
     mark = decimal_mark(cells[column] for cells in sample for column in used[:200])
     values = _values(chain(first, rows), used, width, mark, name, account)
     timed = timed_frames(values[:, 0], name, account)
-    days = in_days(values[timed, 0], names[time] if names else "", account)
+    days = in_days(values[timed, 0], _time_label(text, names[time]) if names else "", account)
     cubes = values[timed, 1:].reshape(len(days), -1, *pixels.shape)
     flux_err = None if errors is None else cubes[:, 1]
     return PixelSeries(

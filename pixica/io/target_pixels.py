@@ -3,7 +3,8 @@
 # %% auto #0
 __all__ = ['QUALITY_MASKS', 'is_target_pixel_file', 'sky_level', 'read_target_pixels', 'read_lightkurve']
 
-# %% ../../nbs/io/target_pixels.ipynb #135aaacc
+# %% ../../nbs/io/target_pixels.ipynb #a60a50e7
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -212,7 +213,7 @@ def read_target_pixels(
 
 def read_lightkurve(pixels: Any, options: Options) -> PixelSeries:
     """Read a lightkurve ``TargetPixelFile``, with the frames that it has selected."""
-    path = pixels.path if isinstance(getattr(pixels, "path", None), str) else ""
+    path = str(pixels.path) if isinstance(getattr(pixels, "path", None), str | PurePath) else ""
     name = path.replace("\\", "/").rpartition("/")[2] or type(pixels).__name__
     chosen = np.asarray(pixels.quality_mask, dtype=bool) if options.quality_mask is None else None
     return read_target_pixels(pixels.hdu, name, options, chosen)

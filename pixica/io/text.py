@@ -62,7 +62,8 @@ def read_text(file: PathLike | Source, limit: int = MAX_TEXT_BYTES) -> str:
     return decode_text(b"".join(source.chunks(limit)), source.name)
 
 # %% ../../nbs/io/text.ipynb #d350f50a
-_MISSING = {"", "nan", "na", "n/a", "#n/a", "#nv", "#num!", "<na>", "null", "none", "-", "--", "?"}
+_MISSING = {"", "nan", "na", "n/a", "<na>", "null", "none", "-", "--", "?"}
+_MISSING |= {"#n/a", "#nv", "#num!", "#div/0!", "#value!", "#ref!", "#name?"}  # from spreadsheets
 _DASHES = str.maketrans("\u2212\u2013\u2014", "---")
 _NUMBER = re.compile(r"([+-]?)(?=[.,]?\d)([\d.,' \u2019]*)(?:[ed]([+-]?\d+))?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' \u2019])(?:\d{2,3}\1)*\d{3}")
@@ -146,12 +147,20 @@ def is_comment(cell: str) -> bool:
     return cell.startswith(("#", "%", "//", "\\")) and not is_missing(cell)
 
 
+def _unboxed(line: str, separator: str) -> str:
+    """A row drawn between bars, as in Markdown and IPAC tables, in the form of any other."""
+    if not (line.startswith("|") and line.rstrip().endswith("|")):
+        return line
+    return separator.join(f'"{cell.strip()}"' for cell in line.rstrip()[1:-1].split("|")) + "\n"
+
+
 def _rows(text: str, separator: str, name: str) -> Iterator[Row]:
     lines: Iterable[str] = (line[0] for line in re.finditer(r"[^\n]*\n|[^\n]+", text))
     # A stray quotation mark in a comment must not swallow the rows below it.
     lines = (line.replace('"', "") if line.startswith("#") else line for line in lines)
     if separator == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+        lines = (_unboxed(line, separator) for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
         for cells in reader:
@@ -178,6 +187,15 @@ def _merit(text: str, separator: str, headings: Collection[str]) -> tuple[float,
     return sum(share for share in purity if share > 0.5), evenness
 
 
+def _separator(text: str, headings: Collection[str]) -> str:
+    merits = {candidate: _merit(text, candidate, headings) for candidate in _SEPARATORS}
+    best = max(merits, key=merits.__getitem__)
+    if best == " " and not headings:
+        # Spaces also occur inside cells, so a real separator that does nearly as well wins.
+        return next((mark for mark in "\t;|" if merits[mark][0] > 0.6 * merits[best][0]), best)
+    return best
+
+
 def split_rows(text: str, name: str, headings: Collection[str] = ()) -> Iterator[Row]:
     """The rows of the table in the file `name`, with trimmed cells and no empty rows.
 
@@ -187,7 +205,7 @@ def split_rows(text: str, name: str, headings: Collection[str] = ()) -> Iterator
     if stated := re.match(r'\s*"?sep=(.)"?[^\w\n]*\n', text, re.IGNORECASE):  # Excel's hint
         separator, text = stated[1], "\n" * stated[0].count("\n") + text[stated.end() :]
     else:
-        separator = max(_SEPARATORS, key=lambda candidate: _merit(text, candidate, headings))
+        separator = _separator(text, headings)
     rows = _rows(text, separator, name)
     if not headings:
         return rows
