@@ -73,9 +73,8 @@ def _simulate(args: Namespace) -> None:
 
 # %% ../../nbs/app/cli.ipynb #e4a80968
 def _compare(args: Namespace) -> None:
-    from pixica.studies.comparison import COMPARISON_FILES
-
     from pixica.inference.storage import check_destination
+    from pixica.studies.comparison import COMPARISON_FILES
 
     check_destination(args.out, args.overwrite, COMPARISON_FILES)
     job = _job(args)
@@ -85,9 +84,8 @@ def _compare(args: Namespace) -> None:
 
 
 def _inject(args: Namespace) -> None:
-    from pixica.studies.injection import INJECTION_FILES
-
     from pixica.inference.storage import check_destination
+    from pixica.studies.injection import INJECTION_FILES
 
     check_destination(args.out, args.overwrite, INJECTION_FILES)
     job = _job(args)
@@ -111,6 +109,7 @@ def _inject(args: Namespace) -> None:
 
 def _reproduce(args: Namespace) -> None:
     from pixica.studies.reproduction import reproduce
+
     from pixica.studies.runner import Workers
 
     workers = Workers(args.jobs, args.scheduler, progress=True)

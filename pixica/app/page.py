@@ -59,7 +59,8 @@ _TEMPLATE = """<!doctype html>
 {% for warning in warnings %}<p class="warning"><b>Warning.</b> {{ warning }}</p>{% endfor %}
 {% for section in sections %}<h2 id="part{{ loop.index }}">{{ section.title }}</h2>
 {% if section.text %}<p>{{ section.text }}</p>{% endif %}
-{% if section.items %}<ul>{% for item in section.items %}<li>{{ item }}</li>{% endfor %}</ul>{% endif %}
+{% if section.items %}<ul>{% for item in section.items %}
+<li>{{ item }}</li>{% endfor %}</ul>{% endif %}
 {% for caption, rows in section.tables.items() %}<p class="caption">{{ caption }}</p>
 <div class="scroll"><table><tr>{% for cell in rows[0] %}<th>{{ cell }}</th>{% endfor %}</tr>
 {% for row in rows[1:] %}<tr>{% for cell in row %}

@@ -7,6 +7,7 @@ __all__ = ['planet_values', 'planet_from_values', 'EventModel', 'event_flux', 'f
 import math
 from collections.abc import Mapping
 from dataclasses import asdict
+from typing import Any
 
 import batman
 import numpy as np
@@ -91,10 +92,10 @@ def event_flux(
     return EventModel(time, planet, event, exposure_seconds)(planet_values(planet))
 
 # %% ../../nbs/core/model.ipynb #0f2f52d0
-def from_kipping(q1: Array | float, q2: Array | float) -> tuple[Array, Array]:
+def from_kipping(q1: Any, q2: Any) -> tuple[Any, Any]:
     """Quadratic coefficients `(u1, u2)` from Kipping's `(q1, q2)`."""
     root = np.sqrt(q1)
-    return np.asarray(2 * root * q2), np.asarray(root * (1 - 2 * q2))
+    return 2 * root * q2, root * (1 - 2 * q2)
 
 
 def to_kipping(u1: float, u2: float) -> tuple[float, float]:

@@ -213,7 +213,6 @@ class FitResult:
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Write ``result.json``, ``lightcurve.ecsv``, ``samples.npz`` and ``report.html``."""
         from pixica.app.report import render_report
-
         from pixica.inference.storage import check_destination, save_result
 
         check_destination(folder, overwrite)

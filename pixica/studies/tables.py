@@ -20,7 +20,8 @@ Record = dict[str, Any]
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r']")
 _VALUE_LIKE = re.compile(
-    rf"[$£€(]?[\d.,][\d.,:/ %)e+-]*([ap]m)?|\d*[-/ ]?{_MONTH}[-/ ]?\d[\d, /-]*|\d+[-/ ]?{_MONTH}|true|false",
+    rf"[$£€(]?[\d.,][\d.,:/ %)e+-]*([ap]m)?"
+    rf"|\d*[-/ ]?{_MONTH}[-/ ]?\d[\d, /-]*|\d+[-/ ]?{_MONTH}|true|false",
     re.IGNORECASE,
 )
 _SHOWN_AS_IT_IS = re.compile(r"0|[1-9]\d{0,10}")
