@@ -67,7 +67,7 @@ class Likelihood:
         self.target = systematics.target(raw, model)
         fitted = self.linear.predict(self.target)
         if systematics.form == "additive":
-            self.level, self.flux = np.ones(len(raw)), raw - fitted + 1
+            self.level, self.flux = np.ones(len(raw)), self.target - fitted + model
         elif systematics.form == "subtractive":
             subtracted = columns @ self.linear.coefficients(self.target)
             self.level = fitted - subtracted

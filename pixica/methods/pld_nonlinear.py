@@ -80,7 +80,8 @@ def _best_recipe(
         best = min(map(score, recipes), key=lambda found: found.mean)
         return next(recipe for recipe in recipes if score(recipe).sigmas_behind(best) < margin)
 
-    recipe = first_good([replace(start, leading=n, order=order) for n, order in shapes], 1)
+    simplest, *others = [replace(start, leading=n, order=order) for n, order in shapes]
+    recipe = first_good([simplest, *sorted(others, key=lambda r: score(r).mean)], 1)
     recipe = min((replace(recipe, ridge=ridge) for ridge in _RIDGES), key=lambda r: score(r).mean)
     fewer = [replace(recipe, linear=n) for n in (16, 8, 4, 2) if recipe.leading <= n < start.linear]
     return first_good([recipe, *fewer], 2)

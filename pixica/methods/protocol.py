@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
+import numpy as np
+
 from ..core.errors import PixicaError
 from ..core.planet import Array
 from .baselines import baseline_blocks
@@ -63,7 +65,9 @@ class Systematics:
 
     def target(self, flux: Array, model: Array) -> Array:
         """The raw curve with the event taken out. It is linear in baseline and regressors."""
-        return flux - (model - 1) if self.form == "additive" else flux / model
+        if self.form == "additive":  # a depth can be subtracted only from a curve whose level is 1
+            return np.asarray(flux / np.mean(flux / model) - (model - 1))
+        return np.asarray(flux / model)
 
 # %% ../../nbs/methods/protocol.ipynb #276713cd
 def check_enough_points(points: int, coefficients: float, joint: bool = True) -> None:

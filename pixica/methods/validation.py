@@ -29,8 +29,8 @@ class Score:
         return float(difference.mean() / max(error, 1e-3))
 
 # %% ../../nbs/methods/validation.ipynb #151c5f23
-_BLOCKS = 8
-_CELLS_PER_BLOCK = 16
+_BLOCKS = 16
+_CELLS_PER_BLOCK = 8
 
 
 class CrossValidation:

@@ -75,7 +75,9 @@ def _frames_with_star(pixels: Array, depth: float, log: Log) -> Array:
     filled /= np.where(total > 0, total, np.inf)[:, None]
     filled -= np.median(filled[:: max(len(filled) // 1000, 1)], axis=0)
     misplaced = np.abs(filled).sum(axis=1) / 2  # share of the light that is not where it usually is
-    astray = _running_median(misplaced) > max(3 * np.percentile(misplaced, 95), 0.15)
+    misplaced, far = _running_median(misplaced), max(3 * np.percentile(misplaced, 95), 0.15)
+    drifted_there = np.sum((misplaced > far / 2) & (misplaced <= far)) > 10 + len(total) / 1000
+    astray = (misplaced > far) & ~drifted_there
     starless = astray | (total < 0.5 * (1 - depth) * np.percentile(total, 75))
     log.count("frames dropped because the star was absent or astray", starless.sum())
     return np.asarray(np.flatnonzero(~blank)[~starless])
