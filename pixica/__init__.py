@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .inference.storage import load_result as load_result
     from .io.planet_file import read_planet as read_planet
     from .io.reading import read as read
+    from .io.reading import read_visits as read_visits
     from .simulation.observation import simulate as simulate
     from .studies.comparison import compare as compare
     from .studies.injection import inject as inject
@@ -39,6 +40,7 @@ _HOMES = {
     "load_result": "inference.storage",
     "read": "io.reading",
     "read_planet": "io.planet_file",
+    "read_visits": "io.reading",
     "simulate": "simulation.observation",
 }
 __all__ = [*_HOMES]

@@ -224,7 +224,7 @@ def read(
     if len(visits) > 1:
         raise PixicaError(
             f"The input holds {len(visits)} visits: {listed([_describe(v) for v in visits])}. "
-            "Give the files or the channel of one, or use pixica.io.reading.read_visits."
+            "Give the files or the channel of one, or use pixica.read_visits."
         )
     _warn(visits)
     return visits[0]

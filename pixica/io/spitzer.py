@@ -228,7 +228,7 @@ def join_visits(visits: list[PixelSeries]) -> list[PixelSeries]:
         meta[key] = list(dict.fromkeys(item for each in visits for item in each.meta[key]))
     meta["warnings"].append(
         f"Joined {len(visits)} separate visits (AORs {', '.join(map(str, meta['aors']))}). To give "
-        "each its own systematics, read them with pixica.io.reading.read_visits and fit the list."
+        "each its own systematics, read them with pixica.read_visits and fit the list."
     )
     errors = [each.flux * np.nan if each.flux_err is None else each.flux_err for each in visits]
     joined = first.replace(
