@@ -108,14 +108,13 @@ def _inject(args: Namespace) -> None:
 
 
 def _reproduce(args: Namespace) -> None:
-    from pixica.studies.reproduction import reproduce
+    from pixica.app.reproduction import reproduce
 
     from pixica.studies.runner import Workers
 
     workers = Workers(args.jobs, args.scheduler, progress=True)
-    _finish(
-        reproduce(args.out, workers, quick=args.quick, beyond=args.beyond), args.out, "index.html"
-    )
+    headline = reproduce(args.out, workers, quick=args.quick, beyond=args.beyond)
+    _finish(headline, args.out, "beyond.html" if args.beyond else "index.html")
 
 
 def _batch(args: Namespace) -> int:
