@@ -30,21 +30,22 @@ class VisitEvent:
         self.outside: Array = distance > 1.02 * half
         near = np.convolve(distance < 1.06 * half, np.ones(5), "same") > 0
         self.near = np.flatnonzero(near)
-        self._edges = np.flatnonzero(np.convolve(~near, np.ones(3), "same")[near])
-        self._windowed = self._model(visit.time[near])
+        self.edges = np.flatnonzero(np.convolve(~near, np.ones(3), "same")[near])
+        self._windowed = self.model_at(visit.time[near])
         self.model = self(values)
 
-    def _model(self, time: Array) -> EventModel:
+    def model_at(self, time: Array) -> EventModel:
+        """A model of this event at other times."""
         return EventModel(time, self._planet, self._event, self.visit.exposure_seconds)
 
     @cached_property
     def _whole(self) -> EventModel:
-        return self._model(self.visit.time)
+        return self.model_at(self.visit.time)
 
     def windowed(self, trials: Sequence[Values]) -> tuple[Array, Array]:
         """The flux at the `near` points for each trial, and whether the window held its event."""
         flux = np.array([self._windowed(values) for values in trials])
-        return flux, np.all(flux[:, self._edges] == 1, axis=1)
+        return flux, np.all(flux[:, self.edges] == 1, axis=1)
 
     def __call__(self, values: Values) -> Array:
         (inner,), (held,) = self.windowed([values])
@@ -94,21 +95,28 @@ class Likelihood:
         near, linear = self.event.near, self.linear
         return self.gain[near], self._misfit[near], linear.basis[near], linear.baseline[near].T
 
+    def parabola(self, changes: Array) -> tuple[Array, Array]:
+        """Q and b, where adding `w @ changes` to the event near it adds `w Q w - 2 w b` to χ²."""
+        gain, residuals, basis, baseline = self._near
+        if not self.joint:
+            return changes @ changes.T, changes @ residuals
+        changes = changes * gain
+        absorbed = np.hstack([changes @ basis, (baseline @ changes.T).T])
+        return changes @ changes.T - absorbed @ absorbed.T, changes @ residuals
+
     def chi_squares(self, trials: Sequence[Values]) -> Array:
         """Chi-square of many trial planets, from the points near the event alone."""
         flux, held = self.event.windowed(trials)
-        gain, residuals, basis, baseline = self._near
-        change = flux - self.event.model[self.event.near]
-        absorbed = np.zeros(len(trials))
-        if self.joint:
-            change *= gain
-            absorbed = np.sum((change @ basis) ** 2, 1) + np.sum((baseline @ change.T) ** 2, 0)
-        growth = np.einsum("ij,ij->i", change, change) - 2 * change @ residuals - absorbed
-        chi_square: Array = self.sigma**2 * self.freedom + growth
+        curvature, slope = self.parabola(flux - self.event.model[self.event.near])
+        chi_square: Array = self.sigma**2 * self.freedom + np.diag(curvature) - 2 * slope
         for index in np.flatnonzero(~held).tolist():
             chi_square[index] = np.sum(self.misfit(self.event(trials[index])) ** 2)
         return chi_square
 
+    def log_likelihood(self, chi_square: Array) -> Array:
+        """The log likelihood, with coefficients and noise level integrated out."""
+        return np.asarray(-self.freedom / 2 * np.log(np.maximum(chi_square, 1e-300)))
+
     def log_likelihoods(self, trials: Sequence[Values]) -> Array:
-        """The log likelihood of each trial, with coefficients and noise level integrated out."""
-        return np.asarray(-self.freedom / 2 * np.log(np.maximum(self.chi_squares(trials), 1e-300)))
+        """The log likelihood of each trial planet."""
+        return self.log_likelihood(self.chi_squares(trials))

@@ -93,12 +93,13 @@ def fit_noise(grid: RedNoiseGrid, linear: LinearModel, target: Array, terms: int
     seen = modes.mT @ (roots.mT @ sums)
     spread, power = (each.reshape(len(roots), 1, -1) for each in (np.maximum(spread, 0), seen**2))
     ratios = grid.ratios[:, :, None]
-    explained = np.sum(ratios * power / (1 + ratios * spread), axis=2)
+    growth = 1 + ratios * spread
+    explained = grid.ratios * np.sum(power / growth, axis=2)
     left = np.maximum(chi_square - explained, 1e-6 * chi_square + 1e-300)
 
     points, segments = grid.rows.sum(), len(grid.studied)
     freedom = points - share * (linear.size - linear.baseline.shape[1])
-    deviance = np.log1p(ratios * spread).sum(axis=2) + freedom * np.log(left)
+    deviance = np.log(growth).sum(axis=2) + freedom * np.log(left)
     deviance += segments * terms * np.log(points / segments * (1 + grid.ratios))
     return NoiseFit(grid.log_prior - deviance / 2, left / (freedom - segments * terms))
 

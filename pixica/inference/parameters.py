@@ -82,12 +82,12 @@ class Space:
     power: int = 2
 
     @cached_property
-    def _uses_impact(self) -> bool:
+    def uses_impact(self) -> bool:
         return "inc" in self.names and not {"a", "inc"} & set(self.bounds)
 
     @cached_property
     def _uses_width(self) -> bool:
-        return self._uses_impact and "a" in self.names
+        return self.uses_impact and "a" in self.names
 
     @cached_property
     def fixed(self) -> dict[str, float]:
@@ -103,7 +103,7 @@ class Space:
         reach = 1 + values["rp"]
         distance = values["a"] * distance_ratio(values["ecc"], values["omega"], self.event)
         beta = np.clip(distance * np.cos(np.radians(values["inc"])) / reach, 0, 1 - 1e-9)
-        if self._uses_impact:
+        if self.uses_impact:
             x["inc"] = beta**self.power
         if self._uses_width:
             x["a"] = reach * np.sqrt(1 - beta**2) / values["a"]
@@ -124,7 +124,7 @@ class Space:
         closest = 1.0001 / (1 - values["ecc"])
         values["possible"] = values["a"] >= closest
         values["a"] = np.maximum(values["a"], closest)
-        if self._uses_impact:
+        if self.uses_impact:
             distance = values["a"] * distance_ratio(values["ecc"], values["omega"], self.event)
             values["possible"] = values["possible"] & (beta * reach < 0.98 * distance)
             values["inc"] = np.degrees(np.arccos(np.minimum(beta * reach / distance, 0.98)))
@@ -136,7 +136,7 @@ class Space:
         limits = {name: np.array(pair) for name, pair in _limits(self).items()}
         limits["rp"] **= self.power
         limits["t0"] -= self.planet.t0
-        if self._uses_impact:
+        if self.uses_impact:
             limits["inc"] = np.array([0, 0.999])
         if self._uses_width:
             limits["a"] = self.encode(self.fixed)[self.names.index("a")] * np.array([1 / 3, 3])
@@ -147,7 +147,7 @@ class Space:
     def scale(self) -> Array:
         """For each coordinate, a step that changes the light curve clearly."""
         sizes = {"rp": self.planet.rp**self.power / 3, "depth": 1e-3}
-        if not self._uses_impact:
+        if not self.uses_impact:
             sizes["inc"] = 6 / self.planet.a
         tenths = (self.box[1] - self.box[0]) / 10
         sizes["a"] = (
@@ -170,7 +170,7 @@ class Space:
 
     def log_volume(self, x: Array, values: Mapping[str, Any]) -> Any:
         """The log density, in coordinates of power 1, of a prior flat in the parameters."""
-        if not self._uses_impact:
+        if not self.uses_impact:
             return 0.0
         ratio = distance_ratio(values["ecc"], values["omega"], self.event)
         divisor = x[..., self.names.index("a")] if self._uses_width else values["a"]

@@ -81,6 +81,9 @@ def _choose_method(context: Context) -> tuple[str, dict[str, tuple[Systematics, 
     return method, {name: (found[name], w) for name, w in zip(scores, weights)}, reason
 
 # %% ../../nbs/inference/selection.ipynb #97d936ca
+_HOPELESS = 20.0  # in log evidence
+
+
 def _best_ramp_scale(context: Context, columns: Array, target: Array, penalty: Array) -> float:
     visit = context.visit
     linear = LinearModel(baseline_blocks(visit, "linear"), columns, penalty)
@@ -110,6 +113,9 @@ def _weigh_baselines(
             searched = np.log(len(RAMP_SCALES)) * BASELINES[name][1]  # the price of a best scale
             weighed[name] = blocks, replace(fit, log_posterior=fit.log_posterior - searched)
         del linear
+        evidence = [each.log_posterior.max() for _, each in weighed.values()]
+        if not has_ramp and max(evidence[-2:]) < max(evidence) - _HOPELESS:
+            break  # neither an odd nor an even term has helped, so higher degrees will not
     return weighed
 
 # %% ../../nbs/inference/selection.ipynb #cf17f349

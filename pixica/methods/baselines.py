@@ -4,6 +4,8 @@
 __all__ = ['BASELINES', 'RAMP_SCALES', 'baseline_blocks', 'usual_baselines']
 
 # %% ../../nbs/methods/baselines.ipynb #d357e2e8
+from itertools import pairwise
+
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
@@ -28,15 +30,14 @@ RAMP_SCALES = np.geomspace(0.01, 0.3, 8)  # as fractions of the segment's length
 def baseline_blocks(visit: Visit, name: str, ramp_scale: float = 0.05) -> list[Array]:
     """The baseline's regressors, one array of shape (points, terms) per segment."""
     degree, has_ramp = BASELINES[name]
-    blocks = []
-    for time in np.split(visit.time, np.flatnonzero(np.diff(visit.segment)) + 1):
-        progress = (time - time[0]) / (np.ptp(time) or 1.0)
-        terms = [legvander(2 * progress - 1, degree)]
-        if has_ramp:
-            ramp = np.exp(-progress / ramp_scale)
-            terms += [ramp, ramp * progress / ramp_scale]
-        blocks.append(np.column_stack(terms))
-    return blocks
+    edges = np.searchsorted(visit.segment, np.arange(visit.segment[-1] + 2))
+    first, last = visit.time[edges[:-1]], visit.time[edges[1:] - 1]
+    progress = (visit.time - first[visit.segment]) / np.maximum(last - first, 1e-12)[visit.segment]
+    terms = legvander(2 * progress - 1, degree)
+    if has_ramp:
+        ramp = np.exp(-progress / ramp_scale)
+        terms = np.column_stack([terms, ramp, ramp * progress / ramp_scale])
+    return [terms[start:stop] for start, stop in pairwise(edges.tolist())]
 
 
 def usual_baselines(visit: Visit) -> list[str]:

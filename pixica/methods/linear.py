@@ -31,12 +31,18 @@ def orthonormaliser(columns: Array, sizes: Array, penalty: Array | None = None) 
 
 # %% ../../nbs/methods/linear.ipynb #693bfb51
 def _block_basis(blocks: Sequence[Array], used: Array) -> sparse.csr_array:
-    parts = np.split(used, np.cumsum([len(block) for block in blocks])[:-1])
-    bases = [
-        block @ orthonormaliser(block[rows], np.linalg.norm(block, axis=0))
-        for block, rows in zip(blocks, parts)
-    ]
-    return sparse.csr_array(sparse.block_diag(bases))
+    lengths, terms = np.array([len(block) for block in blocks]), blocks[0].shape[1]
+    filled = np.arange(max(lengths.max(), terms)) < lengths[:, None]
+    padded, learnt = np.zeros((2, *filled.shape, terms))
+    padded[filled] = np.concatenate(blocks)
+    padded /= np.linalg.norm(padded, axis=1, keepdims=True) + 1e-300
+    learnt[filled] = padded[filled] * used[:, None]
+    _, singular, directions = np.linalg.svd(np.linalg.qr(learnt, mode="r"))
+    kept = singular > 1e-9
+    values = (padded @ (directions.mT / np.where(kept, singular, np.inf)[:, None]))[filled]
+    columns = np.repeat(np.arange(kept.size).reshape(kept.shape), lengths, axis=0)
+    basis = sparse.csr_array((values.ravel(), columns.ravel(), terms * np.arange(len(used) + 1)))
+    return basis if kept.all() else basis[:, kept.ravel()]
 
 # %% ../../nbs/methods/linear.ipynb #cf6eb079
 class LinearModel:
@@ -51,8 +57,8 @@ class LinearModel:
     ) -> None:
         self.used = np.ones(len(regressors), dtype=bool) if used is None else used
         self.baseline = _block_basis(blocks, self.used)
-        self._overlap = self.baseline[self.used].T @ regressors[self.used]
-        rest = regressors - self.baseline @ self._overlap
+        self._onto_baseline = self.baseline.T
+        rest = regressors - self.baseline @ (self._onto_baseline @ self._learnt_from(regressors))
         learnt = rest if used is None else rest[used]
         self._weights = orthonormaliser(learnt, np.linalg.norm(regressors, axis=0), penalty)
         self.basis: Array = rest @ self._weights
@@ -65,7 +71,11 @@ class LinearModel:
         return float(self.baseline.shape[1] + self.basis.shape[1] - np.sum(self._penalty_rows**2))
 
     def _learnt_from(self, values: Array) -> Array:
-        return np.asarray((values.T * self.used).T)
+        return values if self.used.all() else np.asarray((values.T * self.used).T)
+
+    def _project(self, values: Array) -> Array:
+        smooth = self.baseline @ (self._onto_baseline @ values)
+        return np.asarray(smooth + self.basis @ (self.basis.T @ values))
 
     def coefficients(self, values: Array) -> Array:
         """The best-fitting coefficient of each regressor."""
@@ -73,14 +83,11 @@ class LinearModel:
 
     def predict(self, values: Array) -> Array:
         """The best fit to `values`, shaped (points,) or (points, k), at every point."""
-        seen = self._learnt_from(values)
-        fitted = self.baseline @ (self.baseline.T @ seen) + self.basis @ (self.basis.T @ seen)
-        return np.asarray(fitted)
+        return self._project(self._learnt_from(values))
 
     def influence(self, weights: Array) -> Array:
         """Weights on the data that equal `weights` on the residuals."""
-        fitted = self.baseline @ (self.baseline.T @ weights) + self.basis @ (self.basis.T @ weights)
-        return np.asarray(weights - self._learnt_from(fitted))
+        return np.asarray(weights - self._learnt_from(self._project(weights)))
 
     def misfit(self, values: Array) -> Array:
         """Residuals, then the penalty's: their squares sum to the penalised chi-square."""
