@@ -50,7 +50,3 @@ def run() -> list[Row]:
             met=ours <= theirs,
         )
     ]
-
-
-if __name__ == "__main__":
-    print(*run(), sep="\n")
