@@ -107,6 +107,12 @@ def _estimates(
     return estimates
 
 
+def _name(series: PixelSeries, number: int) -> str:
+    files = series.meta.get("source")
+    file = files[0] if isinstance(files, list) and files else None
+    return str(series.meta.get("object") or file or f"visit {number}")
+
+
 def _provenance(many: list[PixelSeries], planet: Planet, settings: Settings) -> dict[str, Any]:
     inputs = []
     for series in many:
@@ -182,7 +188,7 @@ def fit(
             f"The chain has not converged: it holds {chain.effective:.0f} effective samples. "
             "Ask for more samples, or fix or constrain the parameters that the data leave open."
         )
-    names = [str(each.meta.get("object") or f"visit {k}") for k, each in enumerate(many, start=1)]
+    names = [_name(each, number) for number, each in enumerate(many, start=1)]
     visits = [visit_result(solution, k, known[k], name) for k, name in enumerate(names)]
     agreement = repeatability(visits)
     alerts += agreement_warnings(agreement)

@@ -78,6 +78,10 @@ def _cell_view(grid: RedNoiseGrid, linear: LinearModel, residuals: Array) -> tup
     absorbed, patterns = np.linalg.eigh(fitted @ fitted.mT)
     patterns *= (absorbed < 0.5)[:, None]
     seen = patterns.mT @ ((sums @ residuals).reshape(shape) / np.maximum(root, 1))
+    if grid.sums.shape[0] > grid.size:
+        # Segments share regressors, which G, taken one segment at a time, cannot express. Without
+        # this the red noise could explain more than all of the residuals.
+        seen *= np.sqrt(np.maximum(1 - absorbed, 0))[..., None]
     patterns *= root
     return patterns * (1 - absorbed)[:, None] @ patterns.mT, patterns @ seen
 

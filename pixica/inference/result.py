@@ -54,7 +54,7 @@ class VisitResult:
     """What was done to one visit, and how well it fits.
 
     Attributes:
-        name: The object's name in the data, or the visit's number.
+        name: The object's name in the data, or else the file's, or the visit's number.
         method: The method used.
         baseline: The time baseline used.
         bin_size: Frames per point.
