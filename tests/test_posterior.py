@@ -1,0 +1,101 @@
+"""The tuned sampler against a long, plain chain."""
+
+import batman
+import emcee
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.integrate import cumulative_trapezoid
+from scipy.optimize import least_squares
+from scipy.stats import skew
+
+import pixica
+from pixica.inference import sampling
+from pixica.simulation.observation import PAPER_PLANET
+
+FREE = ("rp", "a", "inc")
+
+
+GRAZING = PAPER_PLANET.replace(inc=83.9, limb_darkening=(0.3, 0.2))
+
+
+@pytest.fixture(scope="module")
+def grazing():
+    """A series, and its plain misfit: whole curves, and coefficients solved for each planet."""
+    time = np.linspace(-0.04, 0.04, 400)
+    series = pixica.simulate("inter-narrow", planet=GRAZING, time=time, shape=(1, 3), pixel_noise=2)
+    params = batman.TransitParams()
+    params.t0, params.per, params.ecc, params.w = GRAZING.t0, GRAZING.period, 0.0, 90.0
+    params.rp, params.a, params.inc = GRAZING.rp, GRAZING.a, GRAZING.inc
+    params.limb_dark, params.u = "quadratic", list(GRAZING.limb_darkening)
+    model, pixels = batman.TransitModel(params, time), series.flux[:, 0]
+    flux, basis = pixels.sum(axis=1), np.linalg.qr(pixels / pixels.sum(axis=1)[:, None])[0]
+
+    def misfit(theta):
+        params.rp, params.a, params.inc = theta
+        target = flux / model.light_curve(params)
+        return target - basis @ (basis.T @ target)
+
+    return series.replace(exposure_seconds=0.0), misfit
+
+
+def log_likelihood(residuals):
+    return -(len(residuals) - 3) / 2 * np.log(residuals @ residuals)
+
+
+def test_a_grazing_transit_against_a_long_plain_chain(grazing):
+    series, misfit = grazing
+    bounds = {"rp": (0.1, 0.25)}  # a plain chain cannot travel the whole ridge
+    result = pixica.fit(series, GRAZING, "pld", free=FREE, baseline="constant", bounds=bounds)
+
+    def log_probability(theta):
+        return log_likelihood(misfit(theta)) if 0.1 < theta[0] < 0.25 else -np.inf
+
+    start = [0.155, 9, 83.9] + 1e-4 * np.random.default_rng(0).normal(size=(24, 3))
+    sampler = emcee.EnsembleSampler(24, 3, log_probability)
+    sampler.run_mcmc(emcee.State(start, random_state=np.random.RandomState(0).get_state()), 10_000)
+    plain = sampler.get_chain(discard=1000, flat=True)
+    assert skew(plain[:, 0]) > 0.5 and not result.warnings
+    for name, theirs in zip(FREE, plain.T):
+        ours = np.percentile(result.samples[name], [5, 16, 50, 84, 95])
+        assert ours == approx(np.percentile(theirs, [5, 16, 50, 84, 95]), abs=0.2 * theirs.std())
+
+
+def test_the_whole_ridge_of_a_grazing_transit_against_quadrature(grazing):
+    series, misfit = grazing
+    radii, shape, density = np.geomspace(0.13, 0.999, 300), [9.0, 84.5], []
+    for rp in radii:  # at a fixed radius, a and inc are Gaussian and can be integrated out
+        best = least_squares(lambda x, rp=rp: misfit([rp, *x]), shape, x_scale="jac")
+        shape, volume = best.x, best.fun.var() / np.sqrt(np.linalg.det(best.jac.T @ best.jac))
+        density.append(log_likelihood(best.fun) + np.log(volume))
+    share = cumulative_trapezoid(np.exp(density - np.max(density)), radii, initial=0)
+
+    samples = pixica.fit(series, GRAZING, "pld", free=FREE, baseline="constant").samples["rp"]
+    for rp in (0.15, 0.2, 0.4, 0.7):
+        assert np.mean(samples < rp) == approx(np.interp(rp, radii, share) / share[-1], abs=0.05)
+
+
+def test_a_poor_stand_in_gives_way_to_the_exact_likelihood(monkeypatch):
+    series = pixica.simulate("inter-narrow", time=np.linspace(-0.08, 0.08, 200))
+    good = pixica.fit(series, PAPER_PLANET, "pld", free=FREE)
+    monkeypatch.setattr("pixica.inference.reduced._TOLERANCE", 1e3)
+    checked = pixica.fit(series, PAPER_PLANET, "pld", free=FREE, samples=10_000)
+    assert checked["a"].scatter == approx(good["a"].scatter, rel=0.05)
+
+
+def test_bounds_priors_and_the_seed():
+    series = pixica.simulate("inter-cropped", poisson=1.0)
+    settings = {"free": FREE, "priors": {"a": (9.0, 0.001)}, "bounds": {"rp": (0.15, 0.1555)}}
+    before = np.random.get_state()[1].copy()  # noqa: NPY002
+    first, second = (pixica.fit(series, PAPER_PLANET, "pld", **settings) for _ in range(2))
+    assert first["a"].scatter == approx(0.001, rel=0.1) and first.samples["rp"].max() < 0.1555
+    assert np.array_equal(first.samples["rp"], second.samples["rp"])
+    assert np.array_equal(np.random.get_state()[1], before)  # noqa: NPY002
+
+
+def test_a_chain_that_cannot_converge_is_extended_and_warns(monkeypatch):
+    monkeypatch.setattr(sampling, "_AUTOCORRELATION_TIMES", 10_000)
+    monkeypatch.setattr(sampling, "_LONGEST", 2)
+    with pytest.warns(pixica.PixicaWarning, match="has not converged"):
+        result = pixica.fit(pixica.simulate("inter-narrow"), PAPER_PLANET, "pld", samples=4800)
+    assert len(result.samples["rp"]) == 2 * 4800
