@@ -23,6 +23,18 @@ lint: .venv/development
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: .venv/development
+	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet --doctree-dir build/doctrees nbs _site
+
+bench: .venv/development
+	$(BIN)/python -m benchmarks $(ONLY)
+
+# Refreshes the stored outputs, from which the site is built.
+notebooks: export
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter-execute --inplace \
+		$(or $(ONLY),$(wildcard nbs/*.ipynb nbs/*/*.ipynb))
+	$(BIN)/nbdev-clean
+
 export: .venv/development
 	$(BIN)/nbdev-clean
 	$(BIN)/nbdev-export
