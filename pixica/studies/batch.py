@@ -86,6 +86,7 @@ _STALE_SECONDS = 3600
 
 def _summary_row(name: str, folder: str, row: Mapping[str, str], outcome: Outcome) -> Record:
     start = {"name": name, "status": "failed", "input": row.get("input")}
+    start |= {key: text for key, text in row.items() if key.startswith("own:")}
     if outcome.error is not None:
         return start | {"folder": None, "message": outcome.error}
     message = outcome.value["message"]

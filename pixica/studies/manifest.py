@@ -7,6 +7,7 @@ __all__ = ['COLUMNS', 'Job', 'make_job', 'read_manifest', 'job_from_row']
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from ..core.files import PathLike
 from ..core.planet import Planet
 from ..core.series import PixelSeries
 from ..inference.solution import Settings
-from ..io.planet_file import make_planet, planet_fields
+from ..io.planet_file import OTHER_NAMES, make_planet, planet_fields
 from ..io.reading import read_visits
 from ..io.text import Row, heading_key, is_number, parse_number, read_text, split_rows
 
@@ -109,15 +110,24 @@ def make_job(inputs: Sequence[Path], planet_file: Path | None, texts: Mapping[st
     return Job(list(inputs), reading, planet, settings | options)
 
 # %% ../../nbs/studies/manifest.ipynb #7dc485e3
-_REMARKS = ("note", "notes", "comment", "comments", "")
+def _column_key(heading: str, file: str) -> str:
+    """One of `COLUMNS`, or `own:` and the heading."""
+    key = heading_key(heading)
+    meant = [name for name, others in OTHER_NAMES.items() if key in others.split()]
+    meant += get_close_matches(key, COLUMNS, n=1, cutoff=0.75)
+    if meant and key not in COLUMNS:
+        raise PixicaError(
+            f"Unknown column {heading!r} in {file}. Did you mean {meant[0]!r}? If not, rename it."
+        )
+    return key if meant else f"own:{heading}"
 
 
 def read_manifest(path: PathLike) -> dict[int, dict[str, str]]:
     """The filled cells of each row by column name, keyed by the row's line in the file."""
     name = Path(path).name
     header, *rows = list(split_rows(read_text(path), name, COLUMNS)) or [Row(0, [])]
-    keys = [heading_key(cell) for cell in header.cells]
-    used = [check_choice(key, COLUMNS, f"column in {name}:") for key in keys if key not in _REMARKS]
+    keys = [_column_key(cell, name) for cell in header.cells]
+    used = [key for key in keys if key != "own:"]
     if "input" not in used or not rows or len(set(used)) < len(used):
         raise PixicaError(
             f"{name} needs a header that names 'input', no column twice, and a row for each fit."
@@ -143,6 +153,6 @@ def job_from_row(row: Mapping[str, str], base: Path) -> Job:
 
     if "input" not in row:
         raise PixicaError("The input cell is empty. Give a file or folder.")
-    texts = {key: text for key, text in row.items() if key not in ("name", "input", "planet")}
+    texts = {key: text for key, text in row.items() if key in COLUMNS[3:]}
     planet_file = located(row["planet"]) if "planet" in row else None
     return make_job([located(each) for each in row["input"].split("|")], planet_file, texts)
