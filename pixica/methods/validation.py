@@ -51,8 +51,9 @@ class CrossValidation:
         scales = []
         for starts in self._cells:
             means = np.add.reduceat(errors, starts) / np.diff(starts, append=len(errors))
-            parts = np.split(means**2, np.searchsorted(starts, self.edges))
-            scales.append([np.log(part.mean() + 1e-30) for part in parts])
+            firsts = np.append(0, np.searchsorted(starts, self.edges))
+            squares = np.add.reduceat(means**2, firsts) / np.diff(firsts, append=len(means))
+            scales.append(np.log(squares + 1e-30))
         return Score(np.mean(scales, axis=0))
 
     def trials(self, regressors: Array) -> "Trials":
@@ -65,7 +66,9 @@ class Trials:
 
     def __init__(self, validation: CrossValidation, regressors: Array) -> None:
         self._validation = validation
-        rest = regressors - validation.nuisance.predict(regressors)
+        rest = regressors.copy()
+        for some in np.hsplit(rest, range(32, rest.shape[1], 32)):  # in parts, to spare memory
+            some -= validation.nuisance.predict(some)
         self._parts = np.split(rest, validation.edges)
         targets = np.split(validation.target, validation.edges)
         products = np.array([part.T @ part for part in self._parts])

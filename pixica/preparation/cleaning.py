@@ -15,20 +15,29 @@ from .log import Log
 # %% ../../nbs/preparation/cleaning.ipynb #edbb8063
 def _running_median(values: Array) -> Array:
     if values.ndim == 2:  # SciPy's filter is much faster on one column at a time
-        return np.column_stack([_running_median(column) for column in values.T])
+        return np.array([_running_median(column) for column in values.T.copy()]).T.copy()
     return np.asarray(median_filter(values, 5, mode="mirror"))
 
 
+def _thinned(values: Array) -> Array:
+    """Enough frames for a median. The step is odd, so as to meet every plane of a Spitzer cube."""
+    return values[:: len(values) // 50_000 | 1]
+
+
 def _fast_noise(values: Array) -> Array:
-    return np.asarray(robust_std(np.diff(values, 2, axis=0)) / np.sqrt(6))
+    before, here, after = (_thinned(part) for part in (values[:-2], values[1:-1], values[2:]))
+    return np.asarray(robust_std(before - 2 * here + after) / np.sqrt(6))
 
 
 def _pixel_noise(pixels: Array, level: Array) -> Array:
     """The noise of every pixel in every frame."""
-    usual, typical = _fast_noise(pixels), np.median(level, axis=0)
+    usual, typical = _fast_noise(pixels), np.median(_thinned(level), axis=0)
     lit = typical > 3 * usual
     variance_per_count = np.max(usual[lit] ** 2 / typical[lit], initial=0)
-    return np.asarray(np.sqrt(usual**2 + variance_per_count * np.maximum(level - typical, 0)))
+    variance = np.maximum(level, typical)
+    variance *= variance_per_count
+    variance += usual**2 - variance_per_count * typical
+    return np.asarray(np.sqrt(np.abs(variance, out=variance), out=variance))
 
 # %% ../../nbs/preparation/cleaning.ipynb #7cdcf271
 _SIGMAS = 6.5
@@ -37,15 +46,22 @@ _SIGMAS = 6.5
 def _spikes(pixels: Array, level: Array, noise: Array) -> Array:
     total = pixels.sum(axis=1)
     change = (total - _running_median(total))[:, None]
-    excess = pixels - level
-    spikes = np.abs(excess) > np.maximum(_SIGMAS * noise, 2 * _fast_noise(total))
-    spikes &= change * excess > 0.6 * excess**2
-    excess -= level * (change / np.median(total))
-    spikes &= np.abs(excess) > _SIGMAS * noise
-    calm = excess[~spikes.any(axis=1)]
+    floor, dimming = 2 * _fast_noise(total), change / np.median(total)
+
+    def unexplained(frames: Array) -> Array:
+        return np.asarray(pixels[frames] - level[frames] * (1 + dimming[frames]))
+
+    spikes = np.abs(pixels - level) > np.maximum(_SIGMAS * noise, floor)
+    suspects = np.flatnonzero(spikes.any(axis=1))
+    excess, limit = pixels[suspects] - level[suspects], _SIGMAS * noise[suspects]
+    spikes[suspects] &= change[suspects] * excess > 0.6 * excess**2
+    excess = unexplained(suspects)
+    spikes[suspects] &= np.abs(excess) > limit
+
+    calm = unexplained(_thinned(np.flatnonzero(~spikes.any(axis=1))))
     patterns = np.linalg.eigh(calm.T @ calm)[1][:, ::-1][:, : min(5, pixels.shape[1] // 4)]
-    excess -= excess @ patterns @ patterns.T
-    return np.asarray(spikes & (np.abs(excess) > _SIGMAS * noise))
+    spikes[suspects] &= np.abs(excess - excess @ patterns @ patterns.T) > limit
+    return np.asarray(spikes)
 
 # %% ../../nbs/preparation/cleaning.ipynb #d4dfbecb
 def _glitches(pixels: Array, level: Array, allowed_dip: Array) -> Array:

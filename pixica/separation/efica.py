@@ -118,13 +118,20 @@ def _fine_tune(white: Array, start: Array, exponents: Array) -> Array:
     return rows
 
 # %% ../../nbs/separation/efica.ipynb #73d49906
+_ENOUGH = 50_000  # samples for stage 1, which only has to come close
+
+
 def efica(white: Array, rng: np.random.Generator) -> Array:
     """The unmixing matrix of `white` signals, shape (signals, samples), with rows of length 1."""
     nudge = 0.1 * rng.normal(size=(len(white),) * 2) / np.sqrt(len(white))
-    rough, distinct = symmetric_fastica(white, orthogonalised(np.eye(len(white)) + nudge))
-    turned = leave_saddles(white, rough, np.flatnonzero(distinct))
+    is_long = white.shape[1] > _ENOUGH
+    some = (
+        white[:, np.sort(rng.choice(white.shape[1], _ENOUGH, replace=False))] if is_long else white
+    )
+    rough, distinct = symmetric_fastica(some, orthogonalised(np.eye(len(white)) + nudge))
+    turned = leave_saddles(some, rough, np.flatnonzero(distinct))
     if not np.array_equal(turned, rough):
-        rough, distinct = symmetric_fastica(white, turned)
+        rough, distinct = symmetric_fastica(some, turned)
     if not distinct.any():
         return rough
 

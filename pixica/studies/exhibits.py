@@ -122,6 +122,7 @@ def binning_figure(panels: Panels) -> Figure:
             ax.plot(sizes, rms / rms[0], ls="", ms=4, label=label, **STYLES[label])
         ax.plot(sizes, sizes**-0.5, "k--", lw=1, label="white noise")
         ax.set_title(title, fontsize="medium")
+        ax.set_xticks([1, 4, 7, 10])
     return label_panels(figure, "Frames per bin", "rms / unbinned rms")
 
 # %% ../../nbs/studies/exhibits.ipynb #2dd286b1
