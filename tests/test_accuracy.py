@@ -48,6 +48,22 @@ def test_every_method_fits_a_ramp_and_ignores_truth_units_and_the_clock(method):
     assert second["rp"].value == approx(first["rp"].value, abs=0.1 * first["rp"].error)
 
 
+def test_errors_cover_drifts_that_no_baseline_matches():
+    progress, pulls = np.linspace(0, 1, 2001), []
+    for seed in range(80):
+        size, shape = np.random.default_rng(seed).uniform([-1e-3, 0.1], [1e-3, 1])
+        drifts = (
+            np.log(progress + shape / 10) / 3,
+            progress**shape,
+            np.sin(3 * progress + 6 * shape),
+        )
+        series = pixica.simulate("inter-narrow", seed=seed, poisson=0.3)
+        flux = series.flux * (1 + size * drifts[seed % 3])[:, None, None]
+        rp = quick_fit(series.replace(flux=flux), method="pld")["rp"]
+        pulls.append((rp.value - 0.155) / rp.error)
+    assert 0.75 < np.sqrt(np.mean(np.square(pulls))) < 1.25
+
+
 def test_additive_pld_is_normalised_outside_a_transit_that_fills_most_of_the_visit():
     series = pixica.simulate("inter-narrow", time=np.linspace(-0.048, 0.048, 1000))
     assert is_near(

@@ -50,19 +50,19 @@ def _slide(likelihoods: Sequence[Likelihood], space: Space, x: Array) -> Array:
 # %% ../../nbs/inference/first_fit.ipynb #3e3c38e9
 def first_fit(visits: Sequence[Visit], space: Space) -> Array:
     """Rough coordinates of the planet, whatever method is to follow."""
-    parts = []
+    likelihoods, x = [], space.start
     for visit in visits:
         coarse = binned(visit, coarsest_bin(visit, space.planet, space.event))
         leading = principal_components(coarse.fractions)[:, : min(len(coarse) // 10, 12)]
         blocks = baseline_blocks(coarse, "cubic" if visit.is_long else "linear")
-        parts.append((coarse, Systematics(leading, "first fit"), blocks))
+        event = VisitEvent(coarse, space.decode(x), space.event)
+        likelihoods.append(Likelihood(event, Systematics(leading, "first fit"), blocks))
 
-    def build(x: Array) -> list[Likelihood]:
-        values = space.decode(x)
-        return [Likelihood(VisitEvent(v, values, space.event), s, b) for v, s, b in parts]
-
-    x = _slide(build(space.start), space, space.start) if "t0" in space.names else space.start
-    return settle(build, space, nelder_mead(build(x), space, x))[0]
+    if "t0" in space.names:
+        x = _slide(likelihoods, space, x)
+        likelihoods = [each.around(space.decode(x)) for each in likelihoods]
+    x = nelder_mead(likelihoods, space, x)
+    return settle([each.around(space.decode(x)) for each in likelihoods], space, x)[0]
 
 
 def context_at(visit: Visit, space: Space, x: Array, seed: int = 0, score_step: int = 1) -> Context:

@@ -24,7 +24,7 @@ class VisitEvent:
     """The event at the times of one visit, for planets near `values`."""
 
     def __init__(self, visit: Visit, values: Values, event: str) -> None:
-        self.visit, self._planet, self._event = visit, planet_from_values(values), event
+        self.visit, self._planet, self.kind = visit, planet_from_values(values), event
         distance = np.abs(time_from_event(visit.time, self._planet, event))
         half = (duration(self._planet, event) + visit.exposure_seconds / SECONDS_PER_DAY) / 2
         self.outside: Array = distance > 1.02 * half
@@ -36,7 +36,7 @@ class VisitEvent:
 
     def model_at(self, time: Array) -> EventModel:
         """A model of this event at other times."""
-        return EventModel(time, self._planet, self._event, self.visit.exposure_seconds)
+        return EventModel(time, self._planet, self.kind, self.visit.exposure_seconds)
 
     @cached_property
     def _whole(self) -> EventModel:
@@ -59,11 +59,18 @@ class VisitEvent:
 class Likelihood:
     """One visit, detrended around the event's current estimate."""
 
-    def __init__(self, event: VisitEvent, systematics: Systematics, blocks: list[Array]) -> None:
+    def __init__(
+        self,
+        event: VisitEvent,
+        systematics: Systematics,
+        blocks: list[Array],
+        linear: LinearModel | None = None,
+    ) -> None:
+        self.blocks = blocks
         self.event, self.systematics, self.joint = event, systematics, systematics.joint
         raw, model = event.visit.flux, event.model
         columns, used = systematics.columns(model), None if self.joint else event.outside
-        self.linear = LinearModel(blocks, columns, systematics.penalty, used)
+        self.linear = linear or LinearModel(blocks, columns, systematics.penalty, used)
         check_enough_points(int(self.linear.used.sum()), self.linear.size, self.joint)
         self.target = systematics.target(raw, model)
         fitted = self.linear.predict(self.target)
@@ -79,6 +86,12 @@ class Likelihood:
         self.freedom = len(raw) - (self.linear.size if self.joint else 0)
         self._misfit = self.misfit(model)
         self.sigma = float(np.sqrt(self._misfit @ self._misfit / self.freedom)) or 1e-16
+
+    def around(self, values: Values) -> "Likelihood":
+        """The same, detrended around a new estimate. Most linear models do not depend on it."""
+        is_fixed = self.joint and self.systematics.form != "subtractive"
+        event = VisitEvent(self.event.visit, values, self.event.kind)
+        return Likelihood(event, self.systematics, self.blocks, self.linear if is_fixed else None)
 
     def misfit(self, model: Array) -> Array:
         """Residuals from a trial event, whose squares sum to chi-square."""

@@ -44,14 +44,15 @@ class RedNoiseGrid:
         cell = segment * size + (elapsed / elapsed.max() * (size - 1e-6)).astype(int)
         entries = (np.ones(len(cell)), (cell, np.arange(len(cell))))
         self.sums = sparse.csr_array(entries, shape=(len(starts) * size, len(cell)))
-        self.kernels = np.array([_cell_correlation(size, scale) for scale in _TIME_SCALES])
+        scales = _TIME_SCALES[_TIME_SCALES * size > 0.12]  # far below a cell, all look alike
+        self.kernels = np.array([_cell_correlation(size, scale) for scale in scales])
         self.roots = np.linalg.cholesky(self.kernels)
         together = self.kernels.sum(axis=2).mean(axis=1) * points / size
         self.ratios: Array = np.append(0, _STRENGTHS) / together[:, None]  # (scales, strengths)
         chances = np.append(
             _CHANCE_OF_WHITE, [(1 - _CHANCE_OF_WHITE) / len(_STRENGTHS)] * len(_STRENGTHS)
         )
-        self.log_prior: Array = np.log(chances / len(_TIME_SCALES))
+        self.log_prior: Array = np.log(chances / len(scales))
 
     def by_segment(self, values: Array) -> Array:
         """Sums of `values` (points, k) over cells, shape (segments, cells, k)."""

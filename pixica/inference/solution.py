@@ -177,11 +177,9 @@ def solve(many: Sequence[PixelSeries], planet: Planet, settings: Settings) -> So
     for number, visit in enumerate(visits):
         with _naming_visit(number, len(many)):
             choices.append(_choose_for(visit, space, first, settings))
-
-    def build(x: Array) -> list[Likelihood]:
-        events = (VisitEvent(each.context.visit, space.decode(x), space.event) for each in choices)
-        models = (each.chosen for each in choices)
-        return [Likelihood(e, m.systematics, m.blocks) for e, m in zip(events, models)]
-
-    best, likelihoods = settle(build, space, first)
+    events = [VisitEvent(each.context.visit, space.decode(first), space.event) for each in choices]
+    models = [each.chosen for each in choices]
+    best, likelihoods = settle(
+        [Likelihood(e, m.systematics, m.blocks) for e, m in zip(events, models)], space, first
+    )
     return Solution(space, best, choices, likelihoods)

@@ -41,7 +41,7 @@ def baseline_blocks(visit: Visit, name: str, ramp_scale: float = 0.05) -> list[A
 
 
 def usual_baselines(visit: Visit) -> list[str]:
-    """The baselines worth trying: ramps for one pointed visit, higher degrees for a long series."""
+    """Those worth trying: ramps for one pointed visit, and at least a slope for a long series."""
     if visit.is_long:
-        return [name for name, (_, has_ramp) in BASELINES.items() if not has_ramp]
+        return [name for name, (degree, has_ramp) in BASELINES.items() if degree and not has_ramp]
     return [name for name, (degree, _) in BASELINES.items() if degree <= 2]

@@ -33,11 +33,11 @@ def orthonormaliser(columns: Array, sizes: Array, penalty: Array | None = None) 
 def _block_basis(blocks: Sequence[Array], used: Array) -> sparse.csr_array:
     lengths, terms = np.array([len(block) for block in blocks]), blocks[0].shape[1]
     filled = np.arange(max(lengths.max(), terms)) < lengths[:, None]
-    padded, learnt = np.zeros((2, *filled.shape, terms))
+    padded, learnt = np.zeros((*filled.shape, terms)), np.zeros(filled.shape)
     padded[filled] = np.concatenate(blocks)
-    padded /= np.linalg.norm(padded, axis=1, keepdims=True) + 1e-300
-    learnt[filled] = padded[filled] * used[:, None]
-    _, singular, directions = np.linalg.svd(np.linalg.qr(learnt, mode="r"))
+    padded /= np.sqrt(np.einsum("spt,spt->st", padded, padded))[:, None] + 1e-300
+    learnt[filled] = used
+    _, singular, directions = np.linalg.svd(np.linalg.qr(padded * learnt[..., None], mode="r"))
     kept = singular > 1e-9
     values = (padded @ (directions.mT / np.where(kept, singular, np.inf)[:, None]))[filled]
     columns = np.repeat(np.arange(kept.size).reshape(kept.shape), lengths, axis=0)

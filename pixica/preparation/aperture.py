@@ -21,9 +21,10 @@ def typical_image(flux: Array, frames: Array | None = None) -> Array:
     image = np.full(flux.shape[1:], np.nan)
     present = np.isfinite(sample).sum(axis=0) > len(sample) / 2
     if present.any():
-        values = sample[:, present]
-        varies = np.nanmax(values, axis=0) > np.nanmin(values, axis=0)
-        image[present] = np.where(varies, np.nanmedian(values, axis=0), np.nan)
+        ordered = np.sort(sample[:, present], axis=0)  # NaN sorts last; nanmedian is far slower
+        last = np.isfinite(ordered).sum(axis=0) - 1
+        low, high, top = np.take_along_axis(ordered, np.array([last // 2, -(-last // 2), last]), 0)
+        image[present] = np.where(top > ordered[0], (low + high) / 2, np.nan)
     return image
 
 
