@@ -109,7 +109,6 @@ def _inject(args: Namespace) -> None:
 
 def _reproduce(args: Namespace) -> None:
     from pixica.app.reproduction import reproduce
-
     from pixica.studies.runner import Workers
 
     workers = Workers(args.jobs, args.scheduler, progress=True)
