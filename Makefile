@@ -24,7 +24,7 @@ lint: .venv/development
 	$(BIN)/mypy
 
 docs: .venv/development
-	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet --doctree-dir build/doctrees nbs _site
+	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet --doctree-dir build/doctrees nbs build/site
 
 bench: .venv/development
 	$(BIN)/python -m benchmarks $(ONLY)
