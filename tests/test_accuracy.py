@@ -96,6 +96,7 @@ def test_many_long_exposure_transits_on_a_variable_star():
         free=["rp"],
     )
     assert is_near(result["rp"], 0.05) and result["rp"].error < 3e-4
+    assert result.visits[0].red_noise_factor == approx(1, abs=0.15)
 
 
 def visits_of(radii):

@@ -88,6 +88,7 @@ SHORT = np.abs(PAPER_TIME) < 0.0385
             PAPER_PLANET,
             "cannot determine 49",
         ),
+        (pixica.PixelSeries(CLEAN.time[:1], CLEAN.flux[:1]), PAPER_PLANET, "has 1 frame"),
         (CLEAN.replace(time=0 * CLEAN.time), PAPER_PLANET, "all the same, all zero"),
         (CLEAN.replace(time=CLEAN.time.round(3)), PAPER_PLANET, "times are repeated"),
         (CLEAN.replace(time=86400 * CLEAN.time), PAPER_PLANET, "in seconds, divide"),

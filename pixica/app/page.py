@@ -38,7 +38,7 @@ table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabul
 th, td { padding: .2rem .6rem; border-bottom: 1px solid #dde; text-align: right;
          overflow-wrap: normal; white-space: nowrap }
 th:first-child, td:first-child { text-align: left }
-td.long { white-space: normal; text-align: left; min-width: 16rem }
+th.long, td.long { white-space: normal; text-align: left; min-width: 16rem }
 figure { margin: 1rem 0 } img { max-width: 100% }
 .caption, figcaption, footer { color: #556; font-size: .9rem } footer { margin-top: 2rem }
 """
@@ -55,15 +55,20 @@ _TEMPLATE = """<!doctype html>
 {% if section.items %}<ul>{% for item in section.items %}
 <li>{{ item }}</li>{% endfor %}</ul>{% endif %}
 {% for caption, rows in section.tables.items() %}<p class="caption">{{ caption }}</p>
-<div class="scroll"><table><tr>{% for cell in rows[0] %}<th>{{ cell }}</th>{% endfor %}</tr>
+{% set kinds = column_kinds(rows) %}<div class="scroll"><table><tr>{% for cell in rows[0] %}
+<th class="{{ kinds[loop.index0] }}">{{ cell }}</th>{% endfor %}</tr>
 {% for row in rows[1:] %}<tr>{% for cell in row %}
-<td{% if cell | length > 40 %} class="long"{% endif %}>{{ cell }}</td>{% endfor %}</tr>
+<td class="{{ kinds[loop.index0] }}">{{ cell }}</td>{% endfor %}</tr>
 {% endfor %}</table></div>{% endfor %}
 {% for caption, figure in section.figures.items() %}
 <figure><img alt="{{ caption }}" src="data:image/png;base64,{{ embed(figure) }}">
 <figcaption>{{ caption }}</figcaption></figure>{% endfor %}{% endfor %}
 <footer>Made with pixica {{ version }}.</footer></body></html>
 """
+
+
+def _column_kinds(rows: Rows) -> list[str]:
+    return ["long" if max(map(len, column)) > 40 else "short" for column in zip(*rows)]
 
 
 def _embedded(figure: Figure | bytes) -> str:
@@ -80,4 +85,5 @@ def render_page(title: str, sections: Sequence[Section], warnings: Sequence[str]
         style=_STYLE,
         version=version("pixica"),
         embed=_embedded,
+        column_kinds=_column_kinds,
     )

@@ -72,7 +72,8 @@ def figure_index(studies: list[Findings]) -> Findings:
 # %% ../../nbs/app/reproduction.ipynb #aae0ad71
 def _section(study: Findings) -> Section:
     captioned = {
-        f"{_paper_number(each) or each.name}. {each.caption}": each for each in study.exhibits
+        f"{_paper_number(each)}. {each.caption} ({_file(each)})".removeprefix(". "): each
+        for each in study.exhibits
     }
     return Section(
         study.title,

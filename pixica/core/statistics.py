@@ -30,9 +30,10 @@ def rms_curve(residuals: Array, sizes: Iterable[int] | None = None) -> tuple[Arr
     return chosen, np.array([binned_rms(residuals, size) for size in chosen])
 
 # %% ../../nbs/core/statistics.ipynb #17dcf7fa
-def red_noise_factor(residuals: Array) -> float:
+def red_noise_factor(residuals: Array, segments: int = 1) -> float:
     """How many times the binned scatter exceeds that of white noise."""
-    sizes = np.unique(np.maximum(len(residuals) // np.arange(10, 51, 5), 1))
+    # Bins stay shorter than a segment, whose own baseline would hide any longer noise.
+    sizes = np.unique(np.maximum(len(residuals) // segments // np.arange(10, 51, 5), 2))
     sizes, rms = rms_curve(residuals - residuals.mean(), sizes)
     bins = len(residuals) // sizes
     expected = residuals.std() / np.sqrt(sizes) * np.sqrt(1 - 1 / bins)

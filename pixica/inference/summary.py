@@ -45,7 +45,7 @@ def visit_result(solution: Solution, number: int, known: Information, name: str)
         *_own_depth(solution, known),
         rms=float(np.sqrt(variance)),
         photon_limit=float(electrons**-0.5) if electrons else None,
-        red_noise_factor=red_noise_factor(residuals),
+        red_noise_factor=red_noise_factor(residuals, visit.segment[-1] + 1),
         bic=float(len(visit) * np.log(variance) + fitted * np.log(len(visit))),
         removed=dict(visit.log.removed),
         notes=solution.notes(number),

@@ -74,10 +74,9 @@ def _wanted_frames(time: Array, planet: Planet, event: str, trim_minutes: float,
     trimmed = time < time[0] + trim_minutes / 1440
     in_transit = np.abs(time_from_event(time, planet)) < 0.6 * duration(planet)
     unwanted = ~trimmed & in_transit & (event == "eclipse")
-    if (~trimmed).sum() < 10:
+    if trim_minutes and (~trimmed).sum() < 10:
         raise PixicaError(
-            f"{(~trimmed).sum()} frames are left after trimming {trim_minutes:g} minutes. "
-            "A fit needs more: trim less, or give a longer series."
+            f"Trimming {trim_minutes:g} minutes leaves {(~trimmed).sum()} frames. Trim less."
         )
     check_coverage(time[~trimmed], planet, event, log)
     log.count("frames trimmed from the start", trimmed.sum())
@@ -95,6 +94,8 @@ def prepare(
 ) -> Visit:
     """Order, check, cut out and clean `series`, recording every change in the visit's log."""
     log = Log({}, list(series.meta.get("notes", ())), list(series.meta.get("warnings", ())))
+    if len(series) < 10:
+        raise PixicaError(f"The series has {len(series)} frame(s). Give the whole observation.")
     frames = time_order(series.time, series.flux, log)
     step = cadence(series.time[frames]) * SECONDS_PER_DAY
     frames = frames[_wanted_frames(series.time[frames], planet, event, trim_minutes, log)]
