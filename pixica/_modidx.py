@@ -30,6 +30,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                     'pixica.app.figures.plot_residuals': ('app/figures.html#plot_residuals', 'pixica/app/figures.py'),
                                     'pixica.app.figures.plot_stamp': ('app/figures.html#plot_stamp', 'pixica/app/figures.py')},
             'pixica.app.page': { 'pixica.app.page.Section': ('app/page.html#section', 'pixica/app/page.py'),
+                                 'pixica.app.page._column_kinds': ('app/page.html#_column_kinds', 'pixica/app/page.py'),
                                  'pixica.app.page._embedded': ('app/page.html#_embedded', 'pixica/app/page.py'),
                                  'pixica.app.page.render_page': ('app/page.html#render_page', 'pixica/app/page.py')},
             'pixica.app.report': { 'pixica.app.report._answer': ('app/report.html#_answer', 'pixica/app/report.py'),

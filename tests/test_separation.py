@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 from scipy.signal import lfilter
 from sklearn.decomposition import FastICA
-from sklearn.utils.estimator_checks import parametrize_with_checks
+from sklearn.utils.estimator_checks import check_estimator
 
 from pixica import PixicaError
 from pixica.separation import EFICA, MULTICOMBI, WASOBI
@@ -25,9 +25,11 @@ def both_kinds(rng, each=2, samples=2000):
     return np.hstack([white_sources(each, samples, rng), coloured_sources(each, samples, rng)])
 
 
-@parametrize_with_checks([EFICA(), WASOBI(), MULTICOMBI()])
-def test_scikit_learn_conventions(estimator, check):
-    check(estimator)
+@pytest.mark.parametrize("separator", [EFICA(), WASOBI(), MULTICOMBI()])
+def test_scikit_learn_conventions(separator):
+    outcomes = check_estimator(separator, on_skip=None, on_fail=None)
+    assert [each["check_name"] for each in outcomes if each["status"] == "failed"] == []
+    assert len(outcomes) > 30
 
 
 @pytest.mark.parametrize("separator", [EFICA(), WASOBI(), MULTICOMBI()])
