@@ -33,11 +33,13 @@ def _unit_event(event: VisitEvent, space: Space, x: Array) -> Array:
 
 
 def _slide(likelihoods: Sequence[Likelihood], space: Space, x: Array) -> Array:
+    residuals = [each.linear.misfit(each.event.visit.flux) for each in likelihoods]
+
     def significance(point: Array) -> float:
         match, norm = 0.0, 1e-300
-        for each in likelihoods:
+        for each, left in zip(likelihoods, residuals):
             dip = each.linear.misfit(_unit_event(each.event, space, point)) / each.sigma
-            match -= float(dip @ each.linear.misfit(each.event.visit.flux)) / each.sigma
+            match -= float(dip @ left) / each.sigma
             norm += float(dip @ dip)
         return float(match / np.sqrt(norm))
 

@@ -14,11 +14,12 @@ import numpy as np
 from ..core.errors import PixicaError
 from ..core.planet import Array
 from ..core.series import PixelSeries
+from ..core.statistics import row_medians
 from .fits_files import read_image
 from .sources import Source, check_values, damaged, file_source
 from .spitzer_frames import PRODUCT_NAME, Exposure, direction, product_of, read_exposure
 from .spitzer_stares import Stare, find_stares, group_visits, readable
-from .stamps import Account, Options, Pixel, counted, row_medians, window
+from .stamps import Account, Options, Pixel, counted, window
 
 # %% ../../nbs/io/spitzer.ipynb #e33dd0d3
 FATAL_BITS = 32520 & ~1024

@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['Pixel', 'Options', 'Account', 'counted', 'listed', 'label_words', 'time_rank', 'time_unit', 'in_days', 'timed_frames',
-           'row_medians', 'typical_image', 'level_and_scatter', 'climb', 'brightest_star', 'window', 'cropped']
+           'typical_image', 'level_and_scatter', 'climb', 'brightest_star', 'window', 'cropped']
 
 # %% ../../nbs/io/stamps.ipynb #73ff0ce7
 import re
@@ -15,6 +15,7 @@ import numpy as np
 from ..core.errors import PixicaError, check_count, check_number
 from ..core.planet import SECONDS_PER_DAY, Array
 from ..core.series import PixelSeries
+from ..core.statistics import row_medians
 
 # %% ../../nbs/io/stamps.ipynb #eac42257
 Pixel = tuple[int, int]
@@ -127,14 +128,6 @@ def timed_frames(time: Array, name: str, account: Account) -> Array:
     return timed
 
 # %% ../../nbs/io/stamps.ipynb #96caa1fc
-def row_medians(values: Array) -> Array:
-    """The median along the last axis, without NaN; NaN where nothing is left."""
-    ordered = np.sort(values, axis=-1)
-    count = ordered.shape[-1] - np.count_nonzero(np.isnan(ordered), axis=-1, keepdims=True)
-    middle = np.concatenate([(count - 1) // 2, count // 2], axis=-1)
-    return np.asarray(np.take_along_axis(ordered, middle, axis=-1).mean(axis=-1, dtype=float))
-
-
 def typical_image(frames: Array) -> Array:
     """The median of up to 200 frames spread over the series: free of cosmic rays."""
     sample = frames[:: len(frames) // 200 + 1].astype(float)

@@ -12,6 +12,7 @@ import numpy as np
 from ..core.errors import PixicaError
 from ..core.planet import SECONDS_PER_DAY, Array
 from ..core.series import PixelSeries
+from ..core.statistics import row_medians
 from .fits_files import is_inside, number, sky_to_pixel, target_pixel
 from .sources import check_values
 from pixica.io.stamps import (
@@ -21,7 +22,6 @@ from pixica.io.stamps import (
     climb,
     counted,
     level_and_scatter,
-    row_medians,
     timed_frames,
     typical_image,
     window,

@@ -9,6 +9,7 @@ from scipy.ndimage import binary_dilation, maximum_filter
 
 from ..core.errors import PixicaError
 from ..core.planet import Array
+from ..core.statistics import row_medians
 from .log import Log
 
 # %% ../../nbs/preparation/aperture.ipynb #d9df435a
@@ -21,10 +22,9 @@ def typical_image(flux: Array, frames: Array | None = None) -> Array:
     image = np.full(flux.shape[1:], np.nan)
     present = np.isfinite(sample).sum(axis=0) > len(sample) / 2
     if present.any():
-        ordered = np.sort(sample[:, present], axis=0)  # NaN sorts last; nanmedian is far slower
-        last = np.isfinite(ordered).sum(axis=0) - 1
-        low, high, top = np.take_along_axis(ordered, np.array([last // 2, -(-last // 2), last]), 0)
-        image[present] = np.where(top > ordered[0], (low + high) / 2, np.nan)
+        values = sample[:, present]
+        varies = np.nanmax(values, axis=0) > np.nanmin(values, axis=0)
+        image[present] = np.where(varies, row_medians(values.T), np.nan)
     return image
 
 
