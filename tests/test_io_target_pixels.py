@@ -9,8 +9,10 @@ from pytest import approx
 from synthetic_files import DEC, RA, TESS_DEGREES, star, write_pixel_file
 
 import pixica
-from pixica import PixicaError, PixicaWarning
+from pixica import PixicaError
 from pixica.io.reading import read_visits
+from pixica.io.stamps import typical_image, window
+from pixica.studies.manifest import make_job
 
 REAL = [("kepler62", 2454833, "Kepler"), ("k2", 2454833, "K2"), ("tess", 2457000, "TESS")]
 STEADY = np.broadcast_to(star((7, 7), 3, 3), (6, 7, 7))
@@ -36,9 +38,54 @@ def test_agrees_with_lightkurve(data, folder, zero, mission):
     assert pixica.read(part).time == approx(part.time.value + zero, abs=1e-8)
 
 
-def test_dilution_is_pointed_out(data):
-    with pytest.warns(PixicaWarning, match="CROWDSAP = 0.9727"):
-        pixica.read(data / "tess")
+def test_the_files_dilution_goes_with_its_aperture(data):
+    series = pixica.read(data / "tess")
+    assert series.dilution == approx(1 - 0.97268403) and series.band == "TESS"
+    assert series.meta["sky_removed"] and not series.meta["warnings"]
+    assert series.replace(aperture=series.aperture, gain=1).dilution == series.dilution
+    assert series.replace(aperture=None).dilution is None
+    assert series.replace(aperture=~series.aperture).dilution is None
+    assert series.replace(aperture=None, dilution=0.1).dilution == 0.1
+    assert series.replace(dilution=0).replace(aperture=None).dilution == 0
+    for source in (data / "tess", series):
+        wide, narrow = (pixica.read(source, stamp=side) for side in (9, 3))
+        assert wide.dilution == series.dilution and narrow.dilution is None
+        assert wide.replace(aperture=None).dilution is None
+        offset = np.subtract(series.meta["target_position"], series.meta["target_pixel"])
+        assert narrow.meta["target_position"] == approx(1 + offset)
+
+
+def test_dilution_and_band_as_text(data):
+    def read(**texts):
+        return make_job([data / "tess"], data / "wasp126" / "planet.toml", texts).read()[0]
+
+    assert read(aperture="ignore").dilution is None
+    series = read(aperture="ignore", dilution="-0,02", band="Ic")
+    assert (series.dilution, series.band) == (-0.02, "Ic") and read(band="4.50").band == "4.50"
+
+
+@pytest.mark.parametrize("folder", ["kepler62", "k2", "tess"])
+def test_the_target_position_is_on_the_real_star(data, folder):
+    series = pixica.read(data / folder)
+    core = window(series.meta["target_pixel"], 3, series.flux.shape[1:])
+    light = typical_image(series.flux)[core]
+    centroid = [np.average(axis, weights=light) for axis in np.mgrid[core]]
+    assert series.meta["target_position"] == approx(centroid, abs=0.25)
+
+
+@pytest.mark.parametrize(("telescope", "unit"), [("TESS", 1000), ("Kepler", 1)])
+def test_the_target_position_follows_proper_motion(tmp_path, telescope, unit):
+    motion = {"telescope": telescope, "PMRA": 1.0 * unit, "PMDEC": 0.5 * unit}
+    series = pixica.read(write_pixel_file(tmp_path / "a.fits", STEADY, aperture=CORE, **motion))
+    pixels = (series.time[0] - 2451545) / 365.25 / 21
+    assert series.meta["target_position"] == approx([3 + pixels / 2, 3 - pixels], abs=1e-3)
+
+
+def test_a_brighter_neighbour_never_becomes_the_target(tmp_path):
+    flux = np.broadcast_to(star((21, 21), 10, 10, 3000) + star((21, 21), 11, 11), (6, 21, 21))
+    series = pixica.read(write_pixel_file(tmp_path / "cut.fits", flux, CREATOR="astrocut"))
+    assert series.meta["target_pixel"] == [7, 7]
+    assert pixica.read(series, stamp=5).meta["target_position"] == approx([2, 2])
 
 
 @pytest.mark.parametrize(("telescope", "kept"), [("TESS", [0, 3, 4]), ("Kepler", [0, 2, 4])])

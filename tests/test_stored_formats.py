@@ -21,6 +21,23 @@ def test_a_series():
     assert series.truth.planet.rp == 0.155 and series.exposure_seconds == approx(234.305, abs=1e-3)
 
 
+def test_a_series_of_version_2():
+    series = pixica.read(FIRST.with_name("version-2") / "series.npz")
+    assert series.flux.shape == (4, 3, 3) and (series.dilution, series.band) == (0.03, "Ks")
+
+
+def test_a_pixel_file_saved_as_version_1_gains_its_dilution(tmp_path):
+    meta = {"format": "target pixel file", "mission": "K2", "crowdsap": 0.9, "notes": []}
+    meta["warnings"] = ["Other stars give 10.0% of the light (CROWDSAP = 0.9000)."]
+    header = json.dumps({"exposure_seconds": None, "gain": None, "meta": meta})
+    arrays = {"time": [0.0], "flux": np.ones((1, 3, 3)), "aperture": np.eye(3, dtype=bool)}
+    np.savez(tmp_path / "old.npz", format_version=1, header=header, **arrays)
+    series = pixica.read(tmp_path / "old.npz")
+    assert series.dilution == approx(0.1) and series.band == "Kepler"
+    assert series.meta["sky_removed"] and not series.meta["warnings"]
+    assert series.replace(aperture=None).dilution is None
+
+
 def test_a_result_opens_whole_and_saves_again(tmp_path):
     folder = FIRST / "batch" / "fits" / "star"
     result, stored = pixica.load_result(folder), json.loads((folder / "result.json").read_bytes())

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 from ..core.errors import PixicaError
 
-# %% ../../nbs/app/arguments.ipynb #91422e24
+# %% ../../nbs/app/arguments.ipynb #5c5c4929
 PLANET_FLAGS = {
     "period": "orbital period in days",
     "t0": "a mid-transit time, in days on the data's axis",
@@ -30,6 +30,8 @@ INPUT_FLAGS = {
     "aperture": "'file' (default) or 'ignore', to let pixica choose the pixels",
     "gain": "electrons per flux unit, to report the photon limit",
     "exposure_seconds": "length of one exposure, if the file does not say",
+    "dilution": "share of the aperture's light that is not the star's; 0 for no correction",
+    "band": "name of the passband, if the file does not say",
 }
 FIT_FLAGS = {
     "method": "auto (default), ica, ica-joint, pcd, pld, pld-nonlinear or bliss",

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['ARRAY_NAMES', 'match_names', 'series_from_arrays', 'read_npz']
 
-# %% ../../nbs/io/npz.ipynb #4014dcc5
+# %% ../../nbs/io/npz.ipynb #c1bca9a2
 import json
 import math
 import zipfile
@@ -16,9 +16,9 @@ import numpy as np
 from ..core.errors import PixicaError
 from ..core.files import check_format_version
 from ..core.planet import Array, Planet
-from ..core.series import SERIES_FORMAT_VERSION, PixelSeries, Truth
+from ..core.series import HEADER_FIELDS, SERIES_FORMAT_VERSION, PixelSeries, Truth
 from .sources import Source, check_bytes, check_values, naming_faults
-from .stamps import Account, in_days, listed, timed_frames
+from .stamps import BANDS, Account, in_days, listed, timed_frames
 
 # %% ../../nbs/io/npz.ipynb #5e649dcb
 ARRAY_NAMES = ("time", "flux", "flux_err", "aperture", "gain", "exposure_seconds")
@@ -103,7 +103,7 @@ def series_from_arrays(
         fields["aperture"] = fields["aperture"].reshape(fields["flux"].shape[1:])
     return PixelSeries(days, **fields, meta=account.meta(form, [name], **facts))
 
-# %% ../../nbs/io/npz.ipynb #2cc951b9
+# %% ../../nbs/io/npz.ipynb #9dde7138
 def _load(archive: zipfile.ZipFile, key: str, name: str) -> Array:
     with archive.open(f"{key}.npy") as stream:
         formats = np.lib.format
@@ -121,12 +121,29 @@ def _load(archive: zipfile.ZipFile, key: str, name: str) -> Array:
         return formats.read_array(stream, allow_pickle=False)
 
 
+def _from_version_1(fields: dict[str, Any]) -> dict[str, Any]:
+    """Add what the telescopes' readers have recorded since version 2."""
+    meta, aperture = fields["meta"], fields.get("aperture")
+    if (mission := meta.get("mission")) not in (*BANDS, "Spitzer") or "format" not in meta:
+        return fields
+    band = BANDS.get(mission) or (f"ch{meta['channel']}" if meta.get("channel") else None)
+    if aperture is not None and 0 < meta.get("crowdsap", 0) <= 1:
+        is_cut = any(str(note).startswith("Cut a stamp") for note in meta.get("notes", ()))
+        # An aperture that reaches the edge of a cut stamp may have gone on beyond it.
+        if not is_cut or aperture[1:-1, 1:-1].sum() == aperture.sum():
+            fields["dilution"], meta["dilution_source"] = 1 - meta["crowdsap"], "CROWDSAP"
+    for kind in ("notes", "warnings"):
+        meta[kind] = [text for text in meta.get(kind, ()) if "(CROWDSAP = " not in str(text)]
+    return fields | {"band": band, "meta": meta | {"sky_removed": True}}
+
+
 def _saved_series(archive: zipfile.ZipFile, keys: list[str], name: str) -> PixelSeries:
     version = _load(archive, "format_version", name).tolist()
     check_format_version(version, SERIES_FORMAT_VERSION, name)
     header = json.loads(_load(archive, "header", name).item())
-    fields = {key: header[key] for key in ("exposure_seconds", "gain", "meta")}
+    fields = {key: header[key] for key in HEADER_FIELDS if key in header}
     fields |= {key: _load(archive, key, name) for key in ARRAY_NAMES[:4] if key in keys}
+    fields = _from_version_1(fields) if version == 1 else fields
     truth = None
     if "truth_planet" in header:
         curves = (_load(archive, key, name) for key in ("truth_flux", "truth_pointing"))
@@ -136,7 +153,7 @@ def _saved_series(archive: zipfile.ZipFile, keys: list[str], name: str) -> Pixel
 
 def read_npz(source: Source) -> PixelSeries:
     """Read a saved series exactly as it was, or plain arrays of time and flux."""
-    name, faults = source.name, (KeyError, TypeError, SyntaxError, TokenError)
+    name, faults = source.name, (KeyError, TypeError, AttributeError, SyntaxError, TokenError)
     with source.on_disc() as path, naming_faults(name, *faults), zipfile.ZipFile(path) as archive:
         keys = [member.removesuffix(".npy") for member in archive.namelist()]
         if {"format_version", "header"} <= set(keys):

@@ -108,7 +108,7 @@ def _stamps(
     arrays = {"flux": flux, "flux_err": errors, "sky": sky, "masked": masked}
     return done, {key: array[:stop] for key, array in arrays.items() if array is not None}
 
-# %% ../../nbs/io/spitzer.ipynb #f0e211ce
+# %% ../../nbs/io/spitzer.ipynb #2d6b6587
 _NAMED_FAULTS = 20
 
 
@@ -152,12 +152,13 @@ def _provenance(done: list[Exposure], star: Pixel, options: Options, account: Ac
         aors=list(dict.fromkeys(each.aor for each in done)),
         time_system="BJD_TDB",
         flux_unit="electron",
+        sky_removed=True,
         target=list(target) if target else None,
         target_pixel=[star[0] - rows.start, star[1] - columns.start],
         stamp_origin=[rows.start, columns.start],
     )
 
-# %% ../../nbs/io/spitzer.ipynb #b961ecf9
+# %% ../../nbs/io/spitzer.ipynb #56a017e0
 def _read_visit(
     visit: list[Stare], options: Options, companions: _Companions, faults: list[str]
 ) -> PixelSeries:
@@ -176,6 +177,7 @@ def _read_visit(
         flux_err=arrays.get("flux_err"),
         exposure_seconds=done[0].exposure_seconds,
         gain=1.0,
+        band=f"ch{done[0].channel}" if done[0].channel else None,
         meta=_provenance(done, star, options, account),
     )
 

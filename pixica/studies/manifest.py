@@ -20,7 +20,7 @@ from ..io.planet_file import OTHER_NAMES, make_planet, planet_fields
 from ..io.reading import read_visits
 from ..io.text import Row, heading_key, is_number, parse_number, read_text, split_rows
 
-# %% ../../nbs/studies/manifest.ipynb #125cc52e
+# %% ../../nbs/studies/manifest.ipynb #9077bdfd
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 
 
@@ -63,12 +63,13 @@ _PARSERS: dict[str, Callable[[str, str], Any]] = {
     "priors": _pairs,
     "options": _options,
     "target": _numbers,
+    "band": lambda text, where: text.strip(),
 }
 
-# %% ../../nbs/studies/manifest.ipynb #012875b6
+# %% ../../nbs/studies/manifest.ipynb #7c77638b
 _PLANET = tuple(field.name for field in fields(Planet))
 _READING = ("target", "stamp", "channel", "quality_mask")
-_SERIES = ("aperture", "gain", "exposure_seconds")
+_SERIES = ("aperture", "gain", "exposure_seconds", "dilution", "band")
 _FIT = tuple(field.name for field in fields(Settings))
 COLUMNS = ("name", "input", "planet", *_PLANET, *_READING, *_SERIES, *_FIT)
 
@@ -109,17 +110,22 @@ def make_job(inputs: Sequence[Path], planet_file: Path | None, texts: Mapping[st
     reading = {key: value for key, value in values.items() if key not in _FIT}
     return Job(list(inputs), reading, planet, settings | options)
 
-# %% ../../nbs/studies/manifest.ipynb #7dc485e3
+# %% ../../nbs/studies/manifest.ipynb #fcc29ee6
+_LATER_COLUMNS = ("dilution", "band")
+
+
 def _column_key(heading: str, file: str) -> str:
     """One of `COLUMNS`, or `own:` and the heading."""
     key = heading_key(heading)
+    if key in COLUMNS:
+        return key
     meant = [name for name, others in OTHER_NAMES.items() if key in others.split()]
-    meant += get_close_matches(key, COLUMNS, n=1, cutoff=0.75)
-    if meant and key not in COLUMNS:
+    meant += get_close_matches(key, set(COLUMNS) - set(_LATER_COLUMNS), n=1, cutoff=0.75)
+    if meant:
         raise PixicaError(
             f"Unknown column {heading!r} in {file}. Did you mean {meant[0]!r}? If not, rename it."
         )
-    return key if meant else f"own:{heading}"
+    return f"own:{heading}"
 
 
 def read_manifest(path: PathLike) -> dict[int, dict[str, str]]:
@@ -138,8 +144,11 @@ def read_manifest(path: PathLike) -> dict[int, dict[str, str]]:
                 f"{name}, line {row.line}, has more cells than the header. Put quotation marks "
                 "around a cell that contains the separator."
             )
+    places = [(key, k) for k, key in enumerate(keys) if key in used]
+    places += [(f"own:{header.cells[k]}", k) for key, k in places if key in _LATER_COLUMNS]
+    places.sort(key=lambda place: place[1])
     return {
-        row.line: {key: cell for key, cell in zip(keys, row.cells) if cell and key in used}
+        row.line: {key: row.cells[k] for key, k in places if any(row.cells[k : k + 1])}
         for row in rows
     }
 
