@@ -15,6 +15,7 @@ from synthetic_files import BMJD, DEC, IRAC_DEGREES, RA, TDB_MINUS_UTC, star, wr
 import pixica
 from pixica import PixicaError, PixicaWarning
 from pixica.io.reading import read_visits
+from pixica.studies.manifest import make_job
 
 pytestmark = pytest.mark.filterwarnings("error::pixica.core.errors.PixicaWarning")
 
@@ -32,7 +33,7 @@ def header_times(paths):
         seconds = (np.arange(header.get("NAXIS3", 1)) + 0.5) * header["FRAMTIME"]
         seconds += header["ET_OBS"] - header["UTCS_OBS"]
         times.append(2400000.5 + header["BMJD_OBS"] + seconds / 86400)
-    return np.concatenate(times)
+    return np.concatenate([time[1:] if len(time) > 1 else time for time in times])
 
 
 def test_a_simulated_visit_reads_back_and_fits_the_same(tmp_path):
@@ -42,7 +43,7 @@ def test_a_simulated_visit_reads_back_and_fits_the_same(tmp_path):
     cubes = (np.pad(made.flux, ((0, 0), (13, 14), (13, 14))) + sky).reshape(31, 64, 32, 32)
     for k, cube in enumerate(cubes):
         write_bcd(tmp_path, cube, k, seconds=k * 64 * 8.4, FRAMTIME=8.4, EXPTIME=8.4)
-    series = pixica.read(tmp_path, stamp=5)
+    series = pixica.read(tmp_path, stamp=5, quality_mask=0)
 
     zero = 2400000.5 + BMJD + (seconds.mean() + TDB_MINUS_UTC) / 86400
     assert np.abs(series.time - zero - made.time).max() * 86400 < 1e-3
@@ -74,8 +75,8 @@ def test_every_way_of_giving_an_aor_reads_the_same(tmp_path):
     archive = zip_of(tree, tmp_path / "downloads" / "aor.zip")
 
     first = pixica.read(tree)
-    assert first.flux.shape == (192, 7, 7) and np.allclose(first.flux_err, 7)
-    assert first.flux.sum(axis=(1, 2)) == approx(np.full(192, 50_000), rel=1e-4)
+    assert first.flux.shape == (189, 7, 7) and np.allclose(first.flux_err, 7)
+    assert first.flux.sum(axis=(1, 2)) == approx(np.full(189, 50_000), rel=1e-4)
     assert first.meta["source"] == [path.name for path in paths]
     globbed = [str(path) for path in folder.glob("S*")]
     for given in (folder, archive, archive.parent, packed, paths[::-1], globbed, [folder, *paths]):
@@ -88,7 +89,7 @@ def test_renamed_frames_are_known_by_their_headers(tmp_path):
     for k, path in enumerate(write_aor(tmp_path)):
         path.rename(tmp_path / f"frame {9 - k}")
     series = pixica.read(tmp_path)
-    assert len(series) == 192 and (np.diff(series.time) > 0).all()
+    assert len(series) == 189 and (np.diff(series.time) > 0).all()
 
 
 def test_masks_blank_fatal_pixels_but_not_the_latent_image(tmp_path):
@@ -96,7 +97,7 @@ def test_masks_blank_fatal_pixels_but_not_the_latent_image(tmp_path):
     bits = np.zeros((64, 32, 32))
     bits[:, 15, 15], bits[3, 14, 16], bits[4, 14, 16] = 1024, 512, 2
     write_bcd(tmp_path, bits, 0, seconds=0, product="bimsk")
-    assert np.argwhere(np.isnan(pixica.read(tmp_path).flux)).tolist() == [[3, 2, 4]]
+    assert np.argwhere(np.isnan(pixica.read(tmp_path).flux)).tolist() == [[2, 2, 4]]
     assert np.isfinite(pixica.read(tmp_path, quality_mask=0).flux).all()
     with pytest.warns(PixicaWarning, match="peak in 100%"):
         pixica.read(tmp_path, quality_mask=32520)
@@ -109,7 +110,7 @@ def test_a_truncated_file_is_named_and_skipped(tmp_path, size, which):
     broken.write_bytes(broken.read_bytes()[:size])
     with pytest.warns(PixicaWarning, match=broken.name):
         series = pixica.read(tmp_path)
-    assert len(series) == 4 * 64 and len(series.meta["warnings"]) == 1
+    assert len(series) == 4 * 63 and len(series.meta["warnings"]) == 1
     assert broken.name not in series.meta["source"]
     with pytest.raises(PixicaError, match="truncated"):
         pixica.read(broken)
@@ -123,7 +124,7 @@ def test_a_truncated_companion_does_not_cost_its_frames(tmp_path):
     with pytest.warns(PixicaWarning, match=broken.name):
         series = pixica.read(tmp_path)
     assert np.isfinite(series.flux).all()
-    assert np.isnan(series.flux_err[:64]).all() and np.allclose(series.flux_err[64:], 1)
+    assert np.isnan(series.flux_err[:63]).all() and np.allclose(series.flux_err[63:], 1)
 
 
 def test_memory_follows_the_stamps(tmp_path):
@@ -160,6 +161,58 @@ def test_the_full_array_target_is_found_from_its_coordinates(tmp_path):
         pixica.read(tmp_path, target=(RA, DEC - 50 * IRAC_DEGREES))
 
 
+def test_the_short_frames_of_hdr_mode_can_be_chosen(tmp_path):
+    for k, frame in enumerate([0.6, 12.0] * 3):
+        image = star((256, 256), 100, 60, 1000 * frame) + 20
+        write_bcd(tmp_path, image, k, seconds=13 * k, at=(100, 60), FRAMTIME=frame, EXPTIME=frame)
+    long = pixica.read(tmp_path)
+    assert long.exposure_seconds == 12 and "frame_seconds to 0.6" in long.meta["notes"][0]
+    texts = {"period": "2", "t0": "0", "rp": "0.1", "a": "9", "inc": "89", "frame_seconds": "0.6"}
+    (short,) = make_job([tmp_path], None, texts).read()
+    assert short.flux.sum(axis=(1, 2)) == approx([600] * 3, rel=1e-3)
+    assert short.band == "ch2" and short.meta["sky_removed"]
+    with pytest.raises(PixicaError, match=r"0\.6 or 12"):
+        pixica.read(tmp_path, frame_seconds=2)
+
+
+@pytest.mark.parametrize("product", ["bcd", "cbcd"])
+def test_pixels_corrected_for_saturation_are_blanked(tmp_path, product):
+    full_array(tmp_path, product)
+    bits = np.zeros((256, 256))
+    bits[100, 60] = 16
+    write_bcd(tmp_path, bits, 2, seconds=0, product="bimsk")
+    with pytest.warns(PixicaWarning, match="saturated"):
+        assert np.argwhere(np.isnan(pixica.read(tmp_path).flux)).tolist() == [[1, 3, 3]]
+
+
+@pytest.mark.parametrize(
+    ("cards", "files"),
+    [
+        ({"MISS_LCT": 2}, 2),
+        ({"MISSDATA": True}, 2),
+        ({"BADTRIG": True, "ZEROPIX": 2}, 2),
+        ({"BADTRIG": True, "ZEROPIX": 1, "MISS_LCT": 0, "MISSDATA": False}, 3),
+    ],
+)
+def test_files_with_lost_data_are_dropped(tmp_path, cards, files):
+    write_aor(tmp_path)
+    (flagged,) = write_aor(tmp_path, 1, **cards)
+    assert len(pixica.read(tmp_path)) == files * 63
+    assert len(pixica.read(tmp_path, quality_mask=0)) == 3 * 64
+    if files == 2:
+        with pytest.raises(PixicaError, match="quality_mask=0"):
+            pixica.read(flagged)
+
+
+def test_the_real_first_planes_are_low_and_dropped(data):
+    whole, series = (pixica.read(data / "hd209458" / "bcd", quality_mask=m) for m in (0, None))
+    cubes = whole.flux.sum(axis=(1, 2)).reshape(32, 64)
+    planes = np.median(cubes / np.median(cubes, axis=1, keepdims=True), axis=0)
+    assert planes[0] < 0.996 < planes[1:].min()
+    assert np.array_equal(series.time, whole.time.reshape(32, 64)[:, 1:].ravel())
+    assert any("first frame of 32 cubes" in note for note in series.meta["notes"])
+
+
 def test_channels(tmp_path):
     full_array(tmp_path / "ch2")
     full_array(tmp_path / "ch1", at=(100, 400), CHNLNUM=1)  # looks at the next field
@@ -186,10 +239,10 @@ def test_aors_far_apart_are_separate_visits(tmp_path):
     write_aor(tmp_path / "tree" / "r1", 1, start=9e5, AORKEY=1)
     paths = write_aor(tmp_path / "tree" / "r2", 2, AORKEY=2)
     archive = zip_of(tmp_path / "tree", tmp_path / "both.zip")
-    assert [len(visit) for visit in read_visits(archive)] == [128, 64]
-    assert [len(visit) for visit in read_visits([*paths, tmp_path / "tree" / "r1"])] == [128, 64]
+    assert [len(visit) for visit in read_visits(archive)] == [126, 63]
+    assert [len(visit) for visit in read_visits([*paths, tmp_path / "tree" / "r1"])] == [126, 63]
     with pytest.warns(PixicaWarning, match="Joined 2 separate visits"):
-        assert len(pixica.read(archive)) == 192
+        assert len(pixica.read(archive)) == 189
     write_aor(tmp_path / "tree" / "r3", 1, start=5e6, AORKEY=3, RA_REF=10.0, CRVAL1=10.0)
     with pytest.raises(PixicaError, match="3 visits"):
         pixica.read(tmp_path / "tree")
@@ -198,7 +251,7 @@ def test_aors_far_apart_are_separate_visits(tmp_path):
 def test_a_subarray_star_is_found_without_good_coordinates(tmp_path):
     write_aor(tmp_path / "none", 1, at=(1, 20), CTYPE1=None, CTYPE2=None)
     series = pixica.read(tmp_path / "none")
-    assert series.meta["target_pixel"] == [1, 3] and series.flux.shape == (64, 7, 7)
+    assert series.meta["target_pixel"] == [1, 3] and series.flux.shape == (63, 7, 7)
     write_aor(tmp_path / "wrong", 1, CRPIX1=28.0)
     with pytest.warns(PixicaWarning, match="brightest"):
         assert pixica.read(tmp_path / "wrong").meta["stamp_origin"] == [12, 12]
@@ -241,7 +294,7 @@ def test_real_times_without_bmjd(data, tmp_path, hidden):
 
 
 def test_real_stamps_match_an_independent_reduction(data):
-    series = pixica.read(data / "hd209458" / "bcd")
+    series = pixica.read(data / "hd209458" / "bcd", quality_mask=0)
     reduced = np.load(data / "hd209458" / "pixels.npz")["flux"][: len(series)]
     # The two differ in their choice of sky pixels, so by one small number in each frame.
     difference = (series.flux - reduced).reshape(len(series), -1)

@@ -26,8 +26,9 @@ def test_agrees_with_lightkurve(data, folder, zero, mission):
     (path,) = (data / folder).glob("*.fits*")
     theirs = lightkurve.read(path)
     timed = np.isfinite(theirs.hdu[1].data["TIME"][theirs.quality_mask])
+    late = 66.184 if folder == "kepler62" else 0  # lightkurve leaves old files in UTC
     for ours in (pixica.read(path), pixica.read(theirs), pixica.read(data / folder)):
-        assert np.abs(ours.time - theirs.time.tdb.jd[timed]).max() * 86400 < 1e-3
+        assert np.abs((ours.time - theirs.time.tdb.jd[timed]) * 86400 - late).max() < 1e-3
         assert np.array_equal(ours.flux, theirs.flux.value[timed], equal_nan=True)
         assert np.array_equal(ours.flux_err, theirs.flux_err.value[timed], equal_nan=True)
         assert np.array_equal(ours.aperture, theirs.pipeline_mask)
@@ -35,7 +36,7 @@ def test_agrees_with_lightkurve(data, folder, zero, mission):
         assert json.loads(json.dumps(ours.meta)) == ours.meta
     assert ours.gain == approx(95.04 if mission == "TESS" else 270 * 6.0198, rel=1e-4)
     part = theirs[1:4]
-    assert pixica.read(part).time == approx(part.time.value + zero, abs=1e-8)
+    assert pixica.read(part).time == approx(part.time.value + zero + late / 86400, abs=1e-8)
 
 
 def test_the_files_dilution_goes_with_its_aperture(data):
@@ -128,6 +129,64 @@ def test_a_download_folder_gives_a_visit_per_pixel_file(tmp_path):
     assert [v.meta["source"] for v in read_visits(tmp_path)] == [["s1_tp.fits"], ["s2_tp.fits"]]
     with pytest.raises(PixicaError, match="light curve"):
         pixica.read(tmp_path / "s1_lc.fits")
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_every_tess_flag_is_judged_as_lightkurve_does(tmp_path):
+    lightkurve = pytest.importorskip("lightkurve")
+    flux, flags = np.broadcast_to(STEADY[0], (16, 7, 7)), 2 ** np.arange(16)
+    path = write_pixel_file(tmp_path / "a.fits", flux, quality=flags, aperture=CORE)
+    series = pixica.read(path)
+    assert np.round((series.time - 2458400) * 48).tolist() == [6, 8, 10, 11, 12, 13, 15]
+    assert np.array_equal(pixica.read(lightkurve.TessTargetPixelFile(str(path))).time, series.time)
+
+
+@pytest.mark.parametrize(("version", "late"), [("3.0", [66.184, 67.184]), ("5.0", [0, 0])])
+def test_old_kepler_times_are_moved_from_utc(tmp_path, version, late):
+    time = np.array([1276.4, 1276.6])  # either side of the leap second of 2012
+    cards = {"telescope": "Kepler", "aperture": CORE, "FILEVER": version}
+    series = pixica.read(write_pixel_file(tmp_path / "a.fits", STEADY[:2], time=time, **cards))
+    assert (series.time - 2454833 - time) * 86400 == approx(late, abs=1e-3)
+
+
+def test_a_cutouts_times_become_those_of_the_pipeline(data, tmp_path):
+    with fits.open(next((data / "tess").glob("*.fits*"))) as hdus:
+        hdus[0].header["CREATOR"] = "astrocut"
+        for column in ("TIME", "TIMECORR"):  # as for a point some degrees from the star
+            hdus[1].data[column] += 60 / 86400
+        hdus.writeto(tmp_path / "cut.fits")
+    cutout, pipeline = pixica.read(tmp_path / "cut.fits"), pixica.read(data / "tess")
+    assert np.abs(cutout.time - pipeline.time).max() * 86400 < 1.3  # from TESS to the Earth
+
+
+def test_an_eleanor_file(tmp_path):
+    field = star((13, 13), 6, 6, 3000) + star((13, 13), 2, 10, 9000, width=0.5)
+    images = field + np.linspace(100, 200, 6)[:, None, None]
+    table = Table({"TIME": 1500 + np.arange(6) / 48, "TPF": images, "TPF_ERR": images**0.5})
+    table["FLUX_ERR"], table["QUALITY"] = np.ones(6), [0, 32, 0, 131072, 0, 0]
+    primary = fits.PrimaryHDU(header=fits.Header({"TELESCOP": "TESS", "SECTOR": 7}))
+    fits.HDUList([primary, fits.BinTableHDU(table)]).writeto(tmp_path / "hlsp_eleanor_lc.fits")
+    series = pixica.read(tmp_path, stamp=5)
+    assert (series.time - 2458500) * 48 == approx([0, 2, 4, 5], abs=1e-6)
+    assert series.flux.sum(axis=(1, 2)) == approx([3000] * 4, rel=0.005)
+    assert series.exposure_seconds == approx(1800) and series.band == "TESS"
+
+
+def test_a_tglc_file_gets_its_light_back(data, tmp_path):
+    series = pixica.read(data / "toi519")
+    assert (series.exposure_seconds, series.dilution, series.band) == (approx(600), 0, "TESS")
+    assert series.meta["target_position"] == approx([1.61, 1.66], abs=0.01)
+    assert series.replace(aperture=None).dilution is None
+    with fits.open(next((data / "toi519").glob("*.fits"))) as hdus:
+        table = hdus[1].data
+        good = (table["TESS_flags"] == 0) & (table["TGLC_flags"] == 0)
+        assert np.array_equal(series.time, table["time"][good] + 2457000)
+        ratio = series.flux[:, series.aperture].sum(axis=1) / table["aperture_flux"][good]
+        assert np.nanstd(ratio) < 1e-5
+        table["aperture_flux"] = table["psf_flux"]
+        hdus.writeto(tmp_path / "other.fits")
+    with pytest.raises(PixicaError, match="lack a constant"):
+        pixica.read(tmp_path / "other.fits")
 
 
 def test_all_frames_flagged(tmp_path):

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 from ..core.errors import PixicaError
 
-# %% ../../nbs/app/arguments.ipynb #5c5c4929
+# %% ../../nbs/app/arguments.ipynb #4e1fe7ae
 PLANET_FLAGS = {
     "period": "orbital period in days",
     "t0": "a mid-transit time, in days on the data's axis",
@@ -26,6 +26,7 @@ INPUT_FLAGS = {
     "target": "right ascension and declination of the star in degrees (Spitzer)",
     "stamp": "side of the stamp to cut, in pixels",
     "channel": "IRAC channel, where the input holds several",
+    "frame_seconds": "IRAC frame time, where the input holds several (HDR mode)",
     "quality_mask": "quality bits for which Kepler, K2 or TESS frames are dropped",
     "aperture": "'file' (default) or 'ignore', to let pixica choose the pixels",
     "gain": "electrons per flux unit, to report the photon limit",

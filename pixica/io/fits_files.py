@@ -113,7 +113,7 @@ def read_image(source: Source) -> Array:
     scale, zero = number(cards, "BSCALE") or 1, number(cards, "BZERO") or 0
     return image if (scale, zero) == (1, 0) else image * float(scale) + zero
 
-# %% ../../nbs/io/fits_files.ipynb #db6758e8
+# %% ../../nbs/io/fits_files.ipynb #84114cf6
 def _headers(source: Source) -> Iterator[Cards]:
     """Each header in turn, with a check that its data are all there."""
     with source.open() as stream:
@@ -140,7 +140,7 @@ def may_hold_cube(source: Source) -> bool:
         for cards in _headers(source):
             columns = range(1, min(int(number(cards, "TFIELDS") or 0), 999) + 1)
             if 3 in (cards.get("NAXIS"), cards.get("ZNAXIS")) or any(
-                str(cards.get(f"TTYPE{k}")).upper() == "FLUX" and cards.get(f"TDIM{k}")
+                str(cards.get(f"TTYPE{k}")).upper() in ("FLUX", "TPF") and cards.get(f"TDIM{k}")
                 for k in columns
             ):
                 return True

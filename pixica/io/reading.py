@@ -17,7 +17,7 @@ from ..core.series import PixelSeries
 from .sources import Source, file_source, folder_sources, kind_of, zip_sources
 from .stamps import Options, cropped, listed
 
-# %% ../../nbs/io/reading.ipynb #27a84557
+# %% ../../nbs/io/reading.ipynb #9076d762
 _REMEDIES = {
     "npy": "holds one array and no times. Save both: np.savez('star.npz', time=time, flux=flux)",
     "spreadsheet": "is a spreadsheet or an office document. Save the table as CSV",
@@ -30,8 +30,13 @@ def _read_fits(source: Source, options: Options) -> PixelSeries:
     from pixica.io.fits_cube import read_cube
     from pixica.io.fits_files import open_fits
     from pixica.io.target_pixels import is_target_pixel_file, read_target_pixels
+    from pixica.io.tess_products import is_eleanor_file, is_tglc_file, read_eleanor, read_tglc
 
     with open_fits(source) as hdus:
+        if is_eleanor_file(hdus):
+            return read_eleanor(hdus, source.name, options)
+        if is_tglc_file(hdus):
+            return read_tglc(hdus, source.name, options)
         reader = read_target_pixels if is_target_pixel_file(hdus) else read_cube
         return reader(hdus, source.name, options)
 
@@ -168,7 +173,7 @@ def _warn(visits: list[PixelSeries]) -> None:
     for text in dict.fromkeys(map(str, texts)):
         warnings.warn(text, PixicaWarning, stacklevel=3)
 
-# %% ../../nbs/io/reading.ipynb #9d04963d
+# %% ../../nbs/io/reading.ipynb #b97f95d5
 def read_visits(
     sources: Any,
     *,
@@ -176,13 +181,15 @@ def read_visits(
     stamp: int | None = None,
     channel: int | None = None,
     quality_mask: int | None = None,
+    frame_seconds: float | None = None,
 ) -> list[PixelSeries]:
     """Read one or more inputs as a list of visits, ready for a joint fit.
 
     Loose Spitzer files are read together, and every other input on its own. A folder or a zip
     gives as many visits as it holds. The options are those of `read`.
     """
-    visits = _visits(sources, Options(target, stamp, channel, quality_mask), pool_folders=False)
+    options = Options(target, stamp, channel, quality_mask, frame_seconds)
+    visits = _visits(sources, options, pool_folders=False)
     _warn(visits)
     return visits
 
@@ -200,6 +207,7 @@ def read(
     stamp: int | None = None,
     channel: int | None = None,
     quality_mask: int | None = None,
+    frame_seconds: float | None = None,
 ) -> PixelSeries:
     """Read one visit. The format is recognised from the content.
 
@@ -215,8 +223,11 @@ def read(
         channel: The Spitzer IRAC channel, 1 to 4, where the input holds several.
         quality_mask: The flag bits that condemn a frame (Kepler, K2, TESS) or a pixel
             (Spitzer). By default the mission's usual ones; 0 keeps everything.
+        frame_seconds: The Spitzer frame time to read, where the input holds several, as in HDR
+            mode. By default the one with the most time in all.
     """
-    visits = _visits(source, Options(target, stamp, channel, quality_mask), pool_folders=True)
+    options = Options(target, stamp, channel, quality_mask, frame_seconds)
+    visits = _visits(source, options, pool_folders=True)
     if len(visits) > 1 and all("aors" in visit.meta for visit in visits):
         from pixica.io.spitzer import join_visits
 

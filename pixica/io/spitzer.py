@@ -21,8 +21,8 @@ from .spitzer_frames import PRODUCT_NAME, Exposure, direction, product_of, read_
 from .spitzer_stares import Stare, find_stares, group_visits, readable
 from .stamps import Account, Options, Pixel, counted, window
 
-# %% ../../nbs/io/spitzer.ipynb #e33dd0d3
-FATAL_BITS = 32520 & ~1024
+# %% ../../nbs/io/spitzer.ipynb #cb5f5951
+FATAL_BITS = 32520 & ~1024 | 16
 _DEFAULT_STAMP = 7
 
 
@@ -58,7 +58,7 @@ class _Companions:
             return None
         return image.reshape(exposure.shape)
 
-# %% ../../nbs/io/spitzer.ipynb #7c0cd878
+# %% ../../nbs/io/spitzer.ipynb #7f20715d
 def _sky_ring(star: Pixel, shape: tuple[int, ...]) -> Array:
     """The flat indices of the sky pixels. An image too small for the ring gives its corners."""
     rows, columns = np.indices(shape)
@@ -75,6 +75,17 @@ def _sky(frames: Array, masked: Array | None, ring: Array) -> Array:
     if masked is not None:
         around[masked.reshape(len(frames), -1).take(ring, axis=1)] = np.nan
     return row_medians(around)
+
+
+def _settled_frames(exposures: list[Exposure], account: Account) -> Array:
+    """Which frames are not the first of a subarray cube."""
+    sizes = [exposure.shape[0] for exposure in exposures]
+    keep = np.concatenate([(np.arange(size) > 0) | (size == 1) for size in sizes])
+    if count := int((~keep).sum()):
+        account.notes.append(
+            f"Dropped the first frame of {counted(count, 'cube')}, which reads low."
+        )
+    return keep
 
 
 def _stamps(
@@ -108,7 +119,7 @@ def _stamps(
     arrays = {"flux": flux, "flux_err": errors, "sky": sky, "masked": masked}
     return done, {key: array[:stop] for key, array in arrays.items() if array is not None}
 
-# %% ../../nbs/io/spitzer.ipynb #2d6b6587
+# %% ../../nbs/io/spitzer.ipynb #e094fbe7
 _NAMED_FAULTS = 20
 
 
@@ -127,6 +138,7 @@ def _describe(done: list[Exposure], arrays: dict[str, Array], at: Pixel, account
     if (share := arrays["masked"][:, at[0], at[1]].mean()) > 0.1:
         account.warnings.append(
             f"The masks flag the star's peak in {share:.0%} of the frames; it may be saturated. "
+            "In HDR mode, choose the short frames with frame_seconds. "
             "quality_mask=0 ignores the masks."
         )
     keywords = [each.time_keyword for each in done]
@@ -158,7 +170,7 @@ def _provenance(done: list[Exposure], star: Pixel, options: Options, account: Ac
         stamp_origin=[rows.start, columns.start],
     )
 
-# %% ../../nbs/io/spitzer.ipynb #56a017e0
+# %% ../../nbs/io/spitzer.ipynb #c2c3e450
 def _read_visit(
     visit: list[Stare], options: Options, companions: _Companions, faults: list[str]
 ) -> PixelSeries:
@@ -169,10 +181,13 @@ def _read_visit(
     account = Account()
     account.notes += dict.fromkeys(note for stare in visit for note in stare.account.notes)
     account.warnings += dict.fromkeys(text for stare in visit for text in stare.account.warnings)
+    keep = slice(None) if options.quality_mask == 0 else _settled_frames(done, account)
+    for key in arrays:
+        arrays[key] = arrays[key][keep]
     _describe(done, arrays, (star[0] - rows.start, star[1] - columns.start), account)
     account.warnings += _skipped(faults)
     return PixelSeries(
-        np.concatenate([each.times for each in done]),
+        np.concatenate([each.times for each in done])[keep],
         arrays["flux"],
         flux_err=arrays.get("flux_err"),
         exposure_seconds=done[0].exposure_seconds,
@@ -197,10 +212,23 @@ def _read_headers(sources: list[Source], channel: int | None, faults: list[str])
     return chosen
 
 
+def _with_frame_time(exposures: list[Exposure], seconds: float | None) -> list[Exposure]:
+    if seconds is None or not exposures:
+        return exposures
+    chosen = [one for one in exposures if math.isclose(one.frame_seconds, seconds, rel_tol=0.01)]
+    if not chosen:
+        times = " or ".join(
+            f"{time:g}" for time in sorted({one.frame_seconds for one in exposures})
+        )
+        raise PixicaError(f"No file has frames of {seconds:g} s. Set frame_seconds to {times}.")
+    return chosen
+
+
 def read_spitzer(sources: list[Source], options: Options) -> list[PixelSeries]:
     """Read Spitzer files, as one series for each visit and channel."""
     faults: list[str] = []
-    stares = find_stares(_read_headers(sources, options.channel, faults), options, faults)
+    exposures = _read_headers(sources, options.channel, faults)
+    stares = find_stares(_with_frame_time(exposures, options.frame_seconds), options, faults)
     if not stares:
         raise PixicaError(
             faults[0]

@@ -94,7 +94,7 @@ def _tdb_minus_utc(cards: Cards, mjd: float) -> float:
     with iers.conf.set_temp("auto_download", False):  # the leap seconds of those years are known
         return float(Time(mjd, format="mjd", scale="utc").tdb.mjd - mjd) * SECONDS_PER_DAY
 
-# %% ../../nbs/io/spitzer_frames.ipynb #825c5280
+# %% ../../nbs/io/spitzer_frames.ipynb #a0ece94c
 @dataclass(frozen=True)
 class Exposure:
     """What one header says. `start` is BJD_TDB; `electrons` are those in a pixel value of 1."""
@@ -111,6 +111,7 @@ class Exposure:
     object_name: str
     target: tuple[float, float] | None
     pointing: tuple[float, float] | None
+    is_corrupt: bool = False
 
     @property
     def times(self) -> Array:
@@ -122,6 +123,12 @@ def _positive(cards: Cards, keyword: str, name: str) -> float:
     if (value := number(cards, keyword)) is None or value <= 0:
         raise PixicaError(f"{name} has no valid {keyword}. Give IRAC _bcd.fits files as archived.")
     return float(value)
+
+
+def _is_corrupt(cards: Cards) -> bool:
+    """Whether data were lost on the way to the ground, or the readout was triggered wrongly."""
+    is_incomplete = (number(cards, "MISS_LCT") or 0) > 0 or cards.get("MISSDATA") is True
+    return is_incomplete or (cards.get("BADTRIG") is True and (number(cards, "ZEROPIX") or 0) > 1)
 
 
 def read_exposure(source: Source) -> Exposure:
@@ -152,4 +159,5 @@ def read_exposure(source: Source) -> Exposure:
         # RA_RQST is where the middle of the array was sent, which need not be the star.
         target=_position(cards, ("RA_REF", "DEC_REF"), ("RA_RQST", "DEC_RQST")),
         pointing=_position(cards, ("CRVAL1", "CRVAL2")),
+        is_corrupt=_is_corrupt(cards),
     )

@@ -27,7 +27,17 @@ from pixica.io.stamps import (
     window,
 )
 
-# %% ../../nbs/io/spitzer_stares.ipynb #c948e859
+# %% ../../nbs/io/spitzer_stares.ipynb #42b0bacc
+def _intact(exposures: list[Exposure], account: Account) -> list[Exposure]:
+    intact = [exposure for exposure in exposures if not exposure.is_corrupt]
+    reason = "lost or corrupt data (MISS_LCT, MISSDATA or BADTRIG)"
+    if not intact:
+        raise PixicaError(f"Every header reports {reason}. quality_mask=0 keeps the files.")
+    if count := len(exposures) - len(intact):
+        account.notes.append(f"Dropped {counted(count, 'file')} with {reason}.")
+    return intact
+
+
 def _one_set(exposures: list[Exposure], account: Account) -> list[Exposure]:
     products = [product_of(each.source) for each in exposures]
     kind = "cbcd" if products.count("cbcd") > products.count("bcd") else "bcd"
@@ -44,7 +54,11 @@ def _one_set(exposures: list[Exposure], account: Account) -> list[Exposure]:
     count = Counter(each.frame_seconds for each in unique)
     usual = max(count, key=lambda seconds: seconds * count[seconds])
     if odd := len(unique) - count[usual]:
-        account.notes.append(f"Dropped {counted(odd, 'file')} with frames other than {usual:g} s.")
+        rest = " or ".join(f"{seconds:g}" for seconds in sorted(count) if seconds != usual)
+        account.notes.append(
+            f"Dropped {counted(odd, 'file')} with frames other than {usual:g} s. "
+            f"To read those instead, set frame_seconds to {rest}."
+        )
     return [each for each in unique if each.frame_seconds == usual]
 
 
@@ -112,7 +126,7 @@ def _find_star(image: Array, guide: Exposure, options: Options, account: Account
     )
     return brightest
 
-# %% ../../nbs/io/spitzer_stares.ipynb #1f277b21
+# %% ../../nbs/io/spitzer_stares.ipynb #d91d462e
 @dataclass(frozen=True)
 class Stare:
     """The files of one AOR in one channel, in order of time, and where their star is."""
@@ -150,6 +164,7 @@ def _stare(exposures: list[Exposure], options: Options, faults: list[str]) -> St
     images: list[Array] = []
     account, guides = Account(), []
     exposures = _one_set(exposures, account)
+    exposures = exposures if options.quality_mask == 0 else _intact(exposures, account)
     steady = _steady(exposures, account)
     for candidates in (steady, exposures):
         for exposure, frames in readable(() if images else candidates, faults):

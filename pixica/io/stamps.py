@@ -17,7 +17,7 @@ from ..core.planet import SECONDS_PER_DAY, Array
 from ..core.series import PixelSeries
 from ..core.statistics import row_medians
 
-# %% ../../nbs/io/stamps.ipynb #84e7e0a2
+# %% ../../nbs/io/stamps.ipynb #c7cb5cac
 Pixel = tuple[int, int]
 BANDS = {"Kepler": "Kepler", "K2": "Kepler", "TESS": "TESS"}
 
@@ -30,11 +30,14 @@ class Options:
     stamp: int | None = None
     channel: int | None = None
     quality_mask: int | None = None
+    frame_seconds: float | None = None
 
     def __post_init__(self) -> None:
         for name, least in (("stamp", 1), ("channel", 1), ("quality_mask", 0)):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, check_count(getattr(self, name), name, least))
+        if self.frame_seconds is not None:
+            check_number(self.frame_seconds, "frame_seconds", 0)
         if self.target is not None:
             object.__setattr__(self, "target", _checked_target(self.target))
 

@@ -66,9 +66,9 @@ _PARSERS: dict[str, Callable[[str, str], Any]] = {
     "band": lambda text, where: text.strip(),
 }
 
-# %% ../../nbs/studies/manifest.ipynb #7c77638b
+# %% ../../nbs/studies/manifest.ipynb #62aefb75
 _PLANET = tuple(field.name for field in fields(Planet))
-_READING = ("target", "stamp", "channel", "quality_mask")
+_READING = ("target", "stamp", "channel", "quality_mask", "frame_seconds")
 _SERIES = ("aperture", "gain", "exposure_seconds", "dilution", "band")
 _FIT = tuple(field.name for field in fields(Settings))
 COLUMNS = ("name", "input", "planet", *_PLANET, *_READING, *_SERIES, *_FIT)
@@ -110,8 +110,8 @@ def make_job(inputs: Sequence[Path], planet_file: Path | None, texts: Mapping[st
     reading = {key: value for key, value in values.items() if key not in _FIT}
     return Job(list(inputs), reading, planet, settings | options)
 
-# %% ../../nbs/studies/manifest.ipynb #fcc29ee6
-_LATER_COLUMNS = ("dilution", "band")
+# %% ../../nbs/studies/manifest.ipynb #7dbab412
+_LATER_COLUMNS = ("dilution", "band", "frame_seconds")
 
 
 def _column_key(heading: str, file: str) -> str:
