@@ -56,6 +56,16 @@ def test_the_files_dilution_goes_with_its_aperture(data):
         assert narrow.meta["target_position"] == approx(1 + offset)
 
 
+@pytest.mark.filterwarnings("ignore")
+def test_a_stamp_cut_by_lightkurve_keeps_its_target(data):
+    pixels = pytest.importorskip("lightkurve").read(next((data / "tess").glob("*.fits*")))
+    whole, wide, narrow = map(pixica.read, (pixels, *(pixels.cutout((6, 5), n) for n in (7, 3))))
+    corner = np.subtract(whole.meta["target_pixel"], wide.meta["target_pixel"])
+    assert corner.any()
+    assert wide.meta["target_position"] + corner == approx(whole.meta["target_position"], abs=0.01)
+    assert wide.dilution == whole.dilution and narrow.dilution is None
+
+
 def test_dilution_and_band_as_text(data):
     def read(**texts):
         return make_job([data / "tess"], data / "wasp126" / "planet.toml", texts).read()[0]

@@ -113,7 +113,7 @@ def read_image(source: Source) -> Array:
     scale, zero = number(cards, "BSCALE") or 1, number(cards, "BZERO") or 0
     return image if (scale, zero) == (1, 0) else image * float(scale) + zero
 
-# %% ../../nbs/io/fits_files.ipynb #84114cf6
+# %% ../../nbs/io/fits_files.ipynb #63411227
 def _headers(source: Source) -> Iterator[Cards]:
     """Each header in turn, with a check that its data are all there."""
     with source.open() as stream:
@@ -134,14 +134,19 @@ def _headers(source: Source) -> Iterator[Cards]:
                 return
 
 
+def _is_image_column(cards: Cards, k: int) -> bool:
+    name, axes = str(cards.get(f"TTYPE{k}")).upper(), str(cards.get(f"TDIM{k}", ""))
+    # eleanor's light curves have a TPF column too, which holds the rows of a single image.
+    return (name == "FLUX" and bool(axes)) or (name == "TPF" and "," in axes)
+
+
 def may_hold_cube(source: Source) -> bool:
     """False for a sound file with no series of images in it, such as a light curve."""
     try:
         for cards in _headers(source):
             columns = range(1, min(int(number(cards, "TFIELDS") or 0), 999) + 1)
             if 3 in (cards.get("NAXIS"), cards.get("ZNAXIS")) or any(
-                str(cards.get(f"TTYPE{k}")).upper() in ("FLUX", "TPF") and cards.get(f"TDIM{k}")
-                for k in columns
+                _is_image_column(cards, k) for k in columns
             ):
                 return True
     except PixicaError:

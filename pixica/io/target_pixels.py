@@ -114,7 +114,7 @@ def _pipeline_aperture(hdus: Any, shape: tuple[int, ...]) -> Array | None:
     aperture: Array = bits.astype(np.int64) & 2 != 0
     return aperture if aperture.any() else None
 
-# %% ../../nbs/io/target_pixels.ipynb #a225eff4
+# %% ../../nbs/io/target_pixels.ipynb #4bac341f
 _J2000 = 2451545.0
 Position = tuple[float, float]
 
@@ -122,9 +122,12 @@ Position = tuple[float, float]
 def _coordinates(hdus: Any, date: float) -> Position | None:
     """The target's (ra, dec) at a Julian date."""
     header = hdus[0].header
-    ra, dec = (number(header, key) for key in ("RA_OBJ", "DEC_OBJ"))
+    first, table = ([number(hdu.header, key) for key in ("RA_OBJ", "DEC_OBJ")] for hdu in hdus[:2])
+    ra, dec = first if None in table else table  # lightkurve's cutout overwrites the first pair
     if ra is None or dec is None:
         return None
+    if mission_of(hdus) == "TESS" and [ra, dec] != first:
+        return ra, dec  # the pipeline has moved them already
     per_degree = (
         3.6e6 if mission_of(hdus) == "TESS" else 3600
     )  # TESS counts in mas, Kepler in arcsec
@@ -134,7 +137,11 @@ def _coordinates(hdus: Any, date: float) -> Position | None:
 
 
 def _sky_header(hdus: Any) -> Any:
-    return hdus[2 if len(hdus) > 2 else 0].header
+    header = hdus[2 if len(hdus) > 2 else 0].header.copy()
+    for axis in (1, 2):  # lightkurve's cutout moves the reference pixel in the table's header only
+        if (moved := number(hdus[1].header, f"{axis}CRPX4")) is not None:
+            header[f"CRPIX{axis}"] = moved
+    return header
 
 
 def _position(hdus: Any, coordinates: Position | None, keep: Array) -> Position | None:
@@ -198,10 +205,12 @@ def _cutout_clock_error(
     account.notes.append(f"Made the times barycentric for the star, a change of {seconds:+.1f} s.")
     return error
 
-# %% ../../nbs/io/target_pixels.ipynb #c00d529e
+# %% ../../nbs/io/target_pixels.ipynb #9818a040
 def _dilution(hdus: Any, aperture: Array | None, cut: tuple[slice, slice]) -> float | None:
     share = number(hdus[1].header, "CROWDSAP") or 0
-    is_whole = aperture is not None and aperture[cut].sum() == aperture.sum()
+    # NPIXSAP still counts the pipeline's pixels after lightkurve has cut some away.
+    pixels = number(_sky_header(hdus), "NPIXSAP") or 0
+    is_whole = aperture is not None and aperture[cut].sum() >= max(aperture.sum(), pixels)
     return 1 - share if is_whole and 0 < share <= 1 else None
 
 
