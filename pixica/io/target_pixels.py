@@ -4,7 +4,7 @@
 __all__ = ['QUALITY_MASKS', 'Position', 'mission_of', 'column_names', 'is_target_pixel_file', 'sky_level', 'read_target_pixels',
            'read_lightkurve']
 
-# %% ../../nbs/io/target_pixels.ipynb #0033337c
+# %% ../../nbs/io/target_pixels.ipynb #34da2df0
 import math
 import re
 from pathlib import PurePath
@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import PixicaError
+from ..core.images import dark_pixels, saturated_pixels, trails
 from ..core.planet import SECONDS_PER_DAY, Array
 from ..core.series import PixelSeries
 from ..core.statistics import row_medians
@@ -87,7 +88,7 @@ def _span_and_live_seconds(header: Any) -> tuple[float | None, float | None]:
     live = span * (number(header, "DEADC") or 0) or reads * (number(header, "INT_TIME") or 0)
     return span or None, live or span or None
 
-# %% ../../nbs/io/target_pixels.ipynb #2b60402a
+# %% ../../nbs/io/target_pixels.ipynb #e4d06af4
 _CUTOUT_STAMP = 15
 _SKY_SIDE = 31
 
@@ -98,8 +99,9 @@ def _is_cutout(hdus: Any) -> bool:
 
 
 def sky_level(frames: Array) -> Array:
-    """The median, in each frame, of the pixels that hold no star."""
+    """The median, in each frame, of the exposed pixels that hold no star."""
     image = typical_image(frames)
+    image[dark_pixels(image)] = np.nan
     is_sky = np.isfinite(image)
     for _ in range(5):
         level, scatter = level_and_scatter(np.where(is_sky, image, np.nan))
@@ -226,7 +228,7 @@ def _facts(hdus: Any) -> dict[str, Any]:
         "crowdsap": number(hdus[1].header, "CROWDSAP"),
     }
 
-# %% ../../nbs/io/target_pixels.ipynb #4a600b4b
+# %% ../../nbs/io/target_pixels.ipynb #7e24a382
 def _aperture_for(hdus: Any, shape: tuple[int, ...], star: Pixel, account: Account) -> Array | None:
     aperture = None if _is_cutout(hdus) else _pipeline_aperture(hdus, shape)
     if aperture is not None and not aperture[star]:
@@ -253,14 +255,22 @@ def _sky(hdus: Any, keep: Array, star: Pixel, name: str, account: Account) -> An
     return sky[:, None, None]
 
 
-def _cut(hdus: Any, star: Pixel, options: Options, account: Account) -> tuple[slice, slice]:
-    shape = hdus[1].data["FLUX"].shape[1:]
-    side = options.stamp or (_CUTOUT_STAMP if _is_cutout(hdus) else max(shape))
-    if side < max(shape):
-        account.notes.append(f"Cut a stamp of side {side} around row {star[0]}, column {star[1]}.")
-    return window(star, side, shape)
+def _cut(
+    hdus: Any, image: Array, star: Pixel, options: Options, account: Account
+) -> tuple[slice, slice]:
+    side = options.stamp or (_CUTOUT_STAMP if _is_cutout(hdus) else max(image.shape))
+    rows, columns = window(star, side, image.shape)
+    if side >= max(image.shape):
+        return rows, columns
+    account.notes.append(f"Cut a stamp of side {side} around row {star[0]}, column {star[1]}.")
+    if not options.stamp and np.isfinite(image[:, columns]).any():
+        bleeding = trails(saturated_pixels(image[:, columns])[0], 0) > 0
+        if bleeding[star[0], star[1] - columns.start]:  # its trails hold most of its light
+            ends = np.flatnonzero(bleeding.any(axis=1))
+            rows = slice(min(rows.start, int(ends[0])), max(rows.stop, int(ends[-1]) + 1))
+    return rows, columns
 
-# %% ../../nbs/io/target_pixels.ipynb #05e1fd58
+# %% ../../nbs/io/target_pixels.ipynb #bc0e0ac4
 def read_target_pixels(
     hdus: Any, name: str, options: Options, chosen: Array | None = None
 ) -> PixelSeries:
@@ -277,9 +287,12 @@ def read_target_pixels(
     time += _cutout_clock_error(hdus, time, keep, options.target or coordinates, account)
     own = _position(hdus, coordinates, keep)
     position = _position(hdus, options.target, keep) or own
-    star = _star_pixel(hdus, typical_image(cube[sample]), position, name, options)
-    cut = _cut(hdus, star, options, account)
+    image = typical_image(cube[sample])
+    star = _star_pixel(hdus, image, position, name, options)
+    cut = _cut(hdus, image, star, options, account)
     flux = _pixels(table, "FLUX", keep, cut, name) - _sky(hdus, keep, star, name, account)
+    if _is_cutout(hdus):
+        flux[:, dark_pixels(image)[cut]] = np.nan
     errors = (
         _pixels(table, "FLUX_ERR", keep, cut, name) if "FLUX_ERR" in column_names(table) else None
     )

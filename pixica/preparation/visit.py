@@ -3,31 +3,36 @@
 # %% auto #0
 __all__ = ['Visit', 'prepare', 'binned']
 
-# %% ../../nbs/preparation/visit.ipynb #1da46309
+# %% ../../nbs/preparation/visit.ipynb #0e723eb5
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from ..core.errors import PixicaError
 from ..core.planet import SECONDS_PER_DAY, Array, Planet, duration, time_from_event
 from ..core.series import PixelSeries
-from .aperture import check_neighbours, choose_aperture, sky_level, typical_image
+from .aperture import cell_numbers, choose_aperture, summed_by_cell
 from .cleaning import clean_frames
 from .log import Log
+from .scene import Scene, read_scene
 from .timing import cadence, check_coverage, segment_labels, time_order
 
-# %% ../../nbs/preparation/visit.ipynb #41661a77
+# %% ../../nbs/preparation/visit.ipynb #0c5bcb2b
 @dataclass(frozen=True, eq=False)
 class Visit:
     """Clean pixels of one observation. A *point* is a frame, or the mean of a bin of frames."""
 
     time: Array  # (points,), rising
-    pixels: Array  # (points, pixels in the aperture)
+    pixels: Array  # (points, cells in the aperture); a saturated trail is one cell
     segment: Array  # (points,): which local time baseline applies
     frame: Array  # (points,): number of the first frame in each point
-    stamp: Array  # (rows, columns): the typical image
+    scene: Scene
     aperture: Array  # (rows, columns)
+    images: Array  # the series' own frames, not a copy
+    pooling: sparse.csr_array  # (points, frames): averages them into points
+    dilution: float | None
     exposure_seconds: float
     gain: float | None
     log: Log
@@ -59,7 +64,18 @@ class Visit:
     @property
     def centroids(self) -> Array:
         """The flux-weighted mean column and row, shape (points, 2)."""
-        return np.asarray(self.pixels @ np.argwhere(self.aperture)[:, ::-1] / self.total[:, None])
+        cells = cell_numbers(self.scene, self.aperture)
+        places = summed_by_cell(np.argwhere(self.aperture).T[::-1], cells)
+        places = places / np.bincount(cells[self.aperture])
+        return np.asarray(self.pixels @ places.T / self.total[:, None])
+
+    def stamps(self) -> Array:
+        """The whole stamp at each point. Only the aperture is cleaned."""
+        flat = self.pooling @ self.images.reshape(len(self.images), -1)
+        stamps = flat.reshape(-1, *self.aperture.shape) - self.scene.sky
+        single = self.aperture & (self.scene.trails == 0)
+        stamps[:, single] = self.pixels[:, cell_numbers(self.scene, self.aperture)[single]]
+        return np.asarray(stamps)
 
 # %% ../../nbs/preparation/visit.ipynb #1a9a14ea
 def _allowed_dip(time: Array, planet: Planet, event: str) -> Array:
@@ -83,7 +99,7 @@ def _wanted_frames(time: Array, planet: Planet, event: str, trim_minutes: float,
     log.count("frames dropped for lying in a transit", unwanted.sum())
     return np.asarray(~trimmed & ~unwanted)
 
-# %% ../../nbs/preparation/visit.ipynb #263fe682
+# %% ../../nbs/preparation/visit.ipynb #910ba1f2
 def prepare(
     series: PixelSeries,
     planet: Planet,
@@ -91,23 +107,26 @@ def prepare(
     *,
     clean: bool = True,
     trim_minutes: float = 0.0,
+    repeated: Array | None = None,
 ) -> Visit:
-    """Order, check, cut out and clean `series`, recording every change in the visit's log."""
+    """Order, check, cut out and clean `series`, without the frames `repeated` in other visits."""
     log = Log({}, list(series.meta.get("notes", ())), list(series.meta.get("warnings", ())))
     if len(series) < 10:
         raise PixicaError(f"The series has {len(series)} frame(s). Give the whole observation.")
     frames = time_order(series.time, series.flux, log)
     step = cadence(series.time[frames]) * SECONDS_PER_DAY
+    if repeated is not None:
+        log.count("frames dropped because another visit holds them", repeated[frames].sum())
+        frames = frames[~repeated[frames]]
     frames = frames[_wanted_frames(series.time[frames], planet, event, trim_minutes, log)]
 
-    stamp = typical_image(series.flux, frames)
-    aperture = choose_aperture(stamp, series.aperture, log)
-    sky = sky_level(stamp, aperture, log) if clean else 0.0
-    check_neighbours(stamp, aperture, log)
-    time, pixels = series.time[frames], series.flux[:, aperture][frames] - sky
+    scene = read_scene(series, frames, log, remove_sky=clean)
+    aperture = choose_aperture(scene, series.aperture, log)
+    time, pixels = series.time[frames], series.flux[:, aperture][frames] - scene.sky
+    pixels = summed_by_cell(pixels, cell_numbers(scene, aperture))
     if clean:
         kept, pixels = clean_frames(pixels, _allowed_dip(time, planet, event), planet.rp**2, log)
-        time = time[kept]
+        time, frames = time[kept], frames[kept]
     elif not np.all(pixels.sum(axis=1) > 0) or not np.isfinite(pixels).all():
         raise PixicaError("Some frames have missing values or no light. Leave cleaning on.")
 
@@ -125,14 +144,17 @@ def prepare(
         pixels[usable],
         segment[usable],
         np.arange(usable.sum()),
-        stamp - sky,
+        scene,
         aperture,
+        series.flux,
+        sparse.eye_array(len(series), format="csr")[frames[usable]],
+        series.dilution,
         exposure,
         series.gain,
         log,
     )
 
-# %% ../../nbs/preparation/visit.ipynb #7472b890
+# %% ../../nbs/preparation/visit.ipynb #42a314a7
 def binned(visit: Visit, size: int) -> Visit:
     """The visit with `size` consecutive frames averaged into each point."""
     if size == 1:
@@ -145,11 +167,13 @@ def binned(visit: Visit, size: int) -> Visit:
     full = counts > size / 2
     if full.sum() < 20:
         raise PixicaError(f"Bins of {size} frames leave {full.sum()} points. Use smaller bins.")
-    elapsed = np.add.reduceat(visit.time - visit.time[0], starts) / counts
+    entries = np.repeat(1 / counts, counts), np.arange(len(visit)), np.append(starts, len(visit))
+    means = sparse.csr_array(entries)[np.flatnonzero(full)]
     return replace(
         visit,
-        time=visit.time[0] + elapsed[full],
-        pixels=(np.add.reduceat(visit.pixels, starts) / counts[:, None])[full],
+        time=visit.time[0] + means @ (visit.time - visit.time[0]),
+        pixels=means @ visit.pixels,
+        pooling=means @ visit.pooling,
         segment=np.unique(visit.segment[starts][full], return_inverse=True)[1],
         frame=visit.frame[starts][full],
         exposure_seconds=visit.exposure_seconds + (size - 1) * step * SECONDS_PER_DAY,
