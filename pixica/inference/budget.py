@@ -16,7 +16,7 @@ from .optimiser import invert
 from .selection import Choice
 from ..methods.ica_errors import ica_variance, widening
 
-# %% ../../nbs/inference/budget.ipynb #8aad7d78
+# %% ../../nbs/inference/budget.ipynb #8b89d382
 @dataclass(frozen=True, eq=False)
 class Information:
     """One visit's knowledge of the coordinates. Matrices are (free, free)."""
@@ -27,6 +27,7 @@ class Information:
     learning: Array  # covariance of the pull from coefficients learnt outside the event
     red: Array  # covariance of the pull from red noise
     rivals: list[tuple[float, Array, Array]]  # weight, curvature and pull of each rival model
+    scale_pull: Array  # (free,): the pull of one error in the host's light
 
     def only(self, index: int) -> "Information":
         """The same knowledge if all coordinates but one were fixed."""
@@ -35,7 +36,9 @@ class Information:
         curvature, ideal, learning, red = (
             each[one, one] for each in (self.curvature, self.ideal, self.learning, self.red)
         )
-        return Information(curvature, self.pull[one], ideal, learning, red, rivals)
+        return Information(
+            curvature, self.pull[one], ideal, learning, red, rivals, self.scale_pull[one]
+        )
 
 
 def _curvature_and_pull(likelihood: Likelihood, slopes: Array) -> tuple[Array, Array]:
@@ -44,7 +47,9 @@ def _curvature_and_pull(likelihood: Likelihood, slopes: Array) -> tuple[Array, A
     return jacobian.T @ jacobian, -jacobian.T @ residuals
 
 
-def information(likelihood: Likelihood, choice: Choice, slopes: Array) -> Information:
+def information(
+    likelihood: Likelihood, choice: Choice, slopes: Array, depth_error: float = 0.0
+) -> Information:
     """What a visit knows, given the event's `slopes` at the best fit."""
     curvature, pull = _curvature_and_pull(likelihood, slopes)
     scaled = slopes / likelihood.sigma * (likelihood.gain[:, None] if likelihood.joint else 1)
@@ -58,15 +63,18 @@ def information(likelihood: Likelihood, choice: Choice, slopes: Array) -> Inform
             continue
         rivals.append((rival.weight, *_curvature_and_pull(other, slopes)))
     red = choice.noise.excess(weights)
-    return Information(curvature, pull, scaled.T @ scaled, learning, red, rivals)
+    deeper = likelihood.misfit_slopes(np.column_stack([slopes, 1 - likelihood.event.model]))
+    scale_pull = depth_error * deeper[:, :-1].T @ deeper[:, -1] / likelihood.sigma**2
+    return Information(curvature, pull, scaled.T @ scaled, learning, red, rivals, scale_pull)
 
-# %% ../../nbs/inference/budget.ipynb #a59166dc
+# %% ../../nbs/inference/budget.ipynb #bffb8d19
 def covariances(visits: Sequence[Information], prior: Array) -> dict[str, Array]:
     """The covariance of the plain `"posterior"`, and of each term of the budget."""
     curvature = prior + sum(visit.curvature for visit in visits)
     posterior, white = invert(curvature), invert(prior + sum(visit.ideal for visit in visits))
     models = np.zeros_like(prior)
     for visit in visits:
+        models += np.outer(*[posterior @ visit.scale_pull] * 2)
         for weight, other, pull in visit.rivals:
             shift = invert(curvature - visit.curvature + other) @ (pull - visit.pull)
             models += weight * np.outer(shift, shift)

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['detrend', 'fit']
 
-# %% ../../nbs/inference/fitting.ipynb #5ae7735d
+# %% ../../nbs/inference/fitting.ipynb #b9f188cf
 import logging
 import warnings
 from collections.abc import Iterable, Sequence
@@ -28,21 +28,27 @@ from .solution import Settings, Solution, series_list, solve
 from pixica.inference.summary import (
     agreement_warnings,
     detection_warnings,
+    photon_warnings,
     repeatability,
     search_warnings,
     visit_result,
 )
 
-# %% ../../nbs/inference/fitting.ipynb #662e3762
+# %% ../../nbs/inference/fitting.ipynb #97458b29
 def _assess(solution: Solution) -> tuple[list[Information], dict[str, Array], list[str]]:
     """What each visit knows, the covariance of each error term, and the warnings so far."""
     space, x = solution.space, solution.x
-    known = [
-        information(likelihood, choice, event_slopes(likelihood.event, space, x))
-        for likelihood, choice in zip(solution.likelihoods, solution.choices)
-    ]
+    known = []
+    for likelihood, choice, check in zip(solution.likelihoods, solution.choices, solution.checks):
+        visit = likelihood.event.visit
+        error = check.depth_error(visit, visit.flux / likelihood.flux)
+        known.append(
+            information(likelihood, choice, event_slopes(likelihood.event, space, x), error)
+        )
     covariance = covariances(known, prior_precision(space, x))
     alerts = solution.labelled([choice.context.visit.log.warnings for choice in solution.choices])
+    alerts += solution.labelled([check.warnings for check in solution.checks])
+    alerts += solution.labelled([photon_warnings(each) for each in solution.likelihoods])
     alerts += detection_warnings(solution, known) + search_warnings(space, x)
     return known, covariance, alerts
 
@@ -123,7 +129,7 @@ def _provenance(many: list[PixelSeries], planet: Planet, settings: Settings) -> 
     made = {"version": version("pixica"), "settings": settings.as_arguments()}
     return dict(plain_json(made | {"planet": asdict(planet), "inputs": inputs}))
 
-# %% ../../nbs/inference/fitting.ipynb #efc55d5b
+# %% ../../nbs/inference/fitting.ipynb #503a2922
 def fit(
     series: PixelSeries | Sequence[PixelSeries],
     planet: Planet,
@@ -188,7 +194,7 @@ def fit(
             f"The chain has not converged: it holds {chain.effective:.0f} effective samples. "
             "Ask for more samples, or fix or constrain the parameters that the data leave open."
         )
-    names = [_name(each, number) for number, each in enumerate(many, start=1)]
+    names = [_name(many[number], number + 1) for number in solution.numbers]
     visits = [visit_result(solution, k, known[k], name) for k, name in enumerate(names)]
     agreement = repeatability(visits)
     alerts += agreement_warnings(agreement)

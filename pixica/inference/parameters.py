@@ -68,7 +68,7 @@ def checked_pairs(pairs: Pairs | None, names: tuple[str, ...], what: str) -> dic
             raise PixicaError(f"{what} of {name} is {pair!r}; give {form}.")
     return checked
 
-# %% ../../nbs/inference/parameters.ipynb #7ef14213
+# %% ../../nbs/inference/parameters.ipynb #188c9867
 @dataclass(frozen=True, eq=False)
 class Space:
     """The free parameters, and the coordinates in which they are searched."""
@@ -118,7 +118,7 @@ class Space:
             values["t0"] = values["t0"] + self.planet.t0
         if "q1" in self.names or "q2" in self.names:
             values["u1"], values["u2"] = from_kipping(values["q1"], values["q2"])
-        reach, beta = 1 + values["rp"], values["inc"] ** (1 / self.power)
+        reach, beta = 1 + values["rp"], np.abs(values["inc"]) ** (1 / self.power)
         if self._uses_width:
             values["a"] = reach * np.sqrt(1 - beta**2) / values["a"]
         closest = 1.0001 / (1 - values["ecc"])

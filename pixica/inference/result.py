@@ -48,7 +48,7 @@ class Estimate:
     def __str__(self) -> str:
         return " ± ".join(rounded(self.error, self.value, self.error))
 
-# %% ../../nbs/inference/result.ipynb #7c5315e7
+# %% ../../nbs/inference/result.ipynb #7ff5cdc2
 @dataclass(frozen=True, eq=False)
 class VisitResult:
     """What was done to one visit, and how well it fits.
@@ -71,6 +71,14 @@ class VisitResult:
         components: Shape (points, components). The independent components for ICA methods, and
             the leading principal components of the pixel fractions for the others.
         transit_component: For ICA methods, which component holds the event.
+        number: The visit's place among the input series, from 0, as in ``curve.visit``.
+        dilution: The share of the aperture's light that is not the star's. The depth and the
+            light curve are corrected for it.
+        dilution_error: Its error, which is 0 unless it was measured from the pixels.
+        event_image: The light that each pixel loses at mid-event, in the unit of ``stamp``.
+            It and the next two are ``None`` in results from pixica 0.1.
+        event_image_error: Its error.
+        other_light: The light in each pixel of the series that the event does not dim.
     """
 
     name: str
@@ -89,6 +97,12 @@ class VisitResult:
     aperture: Array = field(repr=False)
     components: Array = field(repr=False)
     transit_component: int | None = None
+    number: int = 0
+    dilution: float = 0.0
+    dilution_error: float = 0.0
+    event_image: Array | None = field(default=None, repr=False)
+    event_image_error: Array | None = field(default=None, repr=False)
+    other_light: Array | None = field(default=None, repr=False)
 
 # %% ../../nbs/inference/result.ipynb #d16bea95
 Rows = Sequence[Sequence[str]]
@@ -150,7 +164,7 @@ def visit_rows(visits: Sequence[VisitResult]) -> list[list[str]]:
         rows.append([visit.name, *model, depth, f"{1e6 * visit.rms:.0f}"])
     return rows
 
-# %% ../../nbs/inference/result.ipynb #82c6ddcc
+# %% ../../nbs/inference/result.ipynb #55c42c02
 @dataclass(frozen=True, eq=False, repr=False)
 class FitResult:
     """The outcome of `pixica.fit`. ``result["rp"]`` is the `Estimate` of that parameter.
@@ -162,7 +176,7 @@ class FitResult:
         samples: Posterior samples by name. Their width is each estimate's ``scatter``; the
             other terms of ``error`` are not in them.
         effective_samples: The number of independent samples of the worst-mixed parameter.
-        visits: One `VisitResult` per input series.
+        visits: One `VisitResult` per input series, except those that a note says were skipped.
         repeatability: For several visits, the test that their depths agree: ``chi_square``,
             ``degrees_of_freedom`` and ``p_value``. Otherwise ``None``.
         warnings: What deserves a look before the numbers are used.

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['Settings', 'series_list', 'Solution', 'solve']
 
-# %% ../../nbs/inference/solution.ipynb #74b98b93
+# %% ../../nbs/inference/solution.ipynb #7a20fc23
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, fields
@@ -16,15 +16,17 @@ from ..core.files import plain_json
 from ..core.lightcurve import LightCurve
 from ..core.planet import EVENTS, Array, Planet
 from ..core.series import PixelSeries
-from .first_fit import coarsest_bin, context_at, first_fit
+from .first_fit import ask_pixels, coarsest_bin, context_at
 from .likelihood import Likelihood, VisitEvent
 from .optimiser import settle
 from .parameters import Space, checked_pairs, free_names
+from .pixel_check import PixelCheck
 from .selection import Choice, choose, choose_bin
 from ..methods.baselines import BASELINES
 from ..methods.protocol import Context
 from ..methods.registry import check_method
-from ..preparation.timing import FEWEST_OUTSIDE
+from ..preparation.collection import repeated_frames
+from ..preparation.timing import FEWEST_OUTSIDE, NoEventError
 from ..preparation.visit import Visit, binned, prepare
 
 # %% ../../nbs/inference/solution.ipynb #40363bd6
@@ -67,7 +69,7 @@ class Settings:
         arguments = {name: value for name, value in vars(self).items() if name != "options"}
         return dict(plain_json(arguments | self.options))
 
-# %% ../../nbs/inference/solution.ipynb #dda79dd3
+# %% ../../nbs/inference/solution.ipynb #f6e25383
 def series_list(series: PixelSeries | Sequence[PixelSeries], planet: Planet) -> list[PixelSeries]:
     """One or more visits as a list, after checking that the inputs are of the right kind."""
     many = list(series) if isinstance(series, list | tuple) else [series]
@@ -90,9 +92,37 @@ def _naming_visit(number: int, count: int) -> Iterator[None]:
     except PixicaError as error:
         if count == 1:
             raise
-        raise PixicaError(f"Visit {number + 1}: {error}") from error
+        raise type(error)(f"Visit {number + 1}: {error}") from error
 
-# %% ../../nbs/inference/solution.ipynb #758e9e96
+
+def _usable_visits(
+    many: Sequence[PixelSeries], planet: Planet, settings: Settings
+) -> tuple[dict[int, Visit], list[str]]:
+    """The visits that add an event, by their place in `many`, and a note on each of the others."""
+    visits, notes, misses = {}, [], []
+    for number, (series, repeated) in enumerate(zip(many, repeated_frames(many))):
+        if repeated.any() and np.sum(~repeated) < FEWEST_OUTSIDE:
+            notes.append(f"Visit {number + 1} was skipped: another visit holds the same photons.")
+            continue
+        try:
+            with _naming_visit(number, len(many)):
+                visits[number] = prepare(
+                    series,
+                    planet,
+                    settings.event,
+                    clean=settings.clean,
+                    trim_minutes=settings.trim_minutes,
+                    repeated=repeated,
+                )
+        except NoEventError as error:
+            misses.append(error)
+            where = " outside its overlap with another visit" if repeated.any() else ""
+            notes.append(f"Visit {number + 1} was skipped: no {settings.event} falls in it{where}.")
+    if not visits:
+        raise misses[0]
+    return visits, notes
+
+# %% ../../nbs/inference/solution.ipynb #2fb9fd50
 @dataclass(frozen=True, eq=False)
 class Solution:
     """The best coordinates `x`, and for each visit its chosen model and its likelihood."""
@@ -101,6 +131,9 @@ class Solution:
     x: Array
     choices: list[Choice]
     likelihoods: list[Likelihood]
+    checks: list[PixelCheck]
+    numbers: list[int]  # each visit's place among the inputs
+    skipped: list[str]
 
     def notes(self, number: int) -> list[str]:
         """What was done to one visit, and why."""
@@ -110,19 +143,20 @@ class Solution:
         model = f"{chosen.method} ({chosen.systematics.description}), baseline {chosen.baseline}"
         return [
             *visit.log.sentences(),
+            *self.checks[number].notes,
             *choice.reasons,
             f"Fitted {len(visit)} {unit} with {model}.",
         ]
 
     def labelled(self, texts: Sequence[Sequence[str]]) -> list[str]:
         """Each visit's `texts` in one list, labelled by visit if there are several."""
-        label = "Visit {}: " if len(self.choices) > 1 else ""
-        return [label.format(k) + text for k, some in enumerate(texts, start=1) for text in some]
+        label = "Visit {}: " if len(self.choices) > 1 or self.skipped else ""
+        return [label.format(k + 1) + text for k, own in zip(self.numbers, texts) for text in own]
 
     def curve(self, warnings: list[str]) -> LightCurve:
         """The detrended light curve of all visits."""
         parts = []
-        for number, each in enumerate(self.likelihoods):
+        for number, each in zip(self.numbers, self.likelihoods):
             visit, model, ones = each.event.visit, each.event.model, np.ones(len(each.flux))
             noise = np.sqrt(np.sum((each.flux - model) ** 2) / each.freedom)
             raw = visit.flux / visit.flux[each.event.outside].mean()
@@ -130,13 +164,14 @@ class Solution:
         time, flux, flux_err, raw, model, number_of = np.hstack(parts)
         meta = {
             "method": ", ".join(dict.fromkeys(choice.chosen.method for choice in self.choices)),
-            "notes": self.labelled([self.notes(k) for k in range(len(self.choices))]),
+            "notes": self.skipped
+            + self.labelled([self.notes(k) for k in range(len(self.choices))]),
             "warnings": warnings,
         }
         extras = {"flux_err": flux_err, "raw": raw, "model": model, "visit": number_of.astype(int)}
         return LightCurve(time, flux, **extras, meta=meta)
 
-# %% ../../nbs/inference/solution.ipynb #8d8249a9
+# %% ../../nbs/inference/solution.ipynb #8b63f5ce
 def _choose_for(visit: Visit, space: Space, x: Array, settings: Settings) -> Choice:
     coarsest = coarsest_bin(visit, space.planet, space.event)
 
@@ -159,27 +194,17 @@ def _choose_for(visit: Visit, space: Space, x: Array, settings: Settings) -> Cho
 
 def solve(many: Sequence[PixelSeries], planet: Planet, settings: Settings) -> Solution:
     """Prepare the visits, choose their models, and find the best planet."""
-    visits, choices = [], []
-    for number, series in enumerate(many):
-        with _naming_visit(number, len(many)):
-            visits.append(
-                prepare(
-                    series,
-                    planet,
-                    settings.event,
-                    clean=settings.clean,
-                    trim_minutes=settings.trim_minutes,
-                )
-            )
+    usable, skipped = _usable_visits(many, planet, settings)
+    visits, choices = list(usable.values()), []
     orbits = max(np.abs(visit.time - planet.t0).max() for visit in visits) / planet.period
     space = Space(planet, settings.free, settings.event, settings.bounds, settings.priors, orbits)
-    first = first_fit(visits, space)
-    for number, visit in enumerate(visits):
+    checks, first = ask_pixels(visits, space)
+    for number, visit, check in zip(usable, visits, checks):
         with _naming_visit(number, len(many)):
-            choices.append(_choose_for(visit, space, first, settings))
+            choices.append(_choose_for(check.corrected(visit), space, first, settings))
     events = [VisitEvent(each.context.visit, space.decode(first), space.event) for each in choices]
     models = [each.chosen for each in choices]
     best, likelihoods = settle(
         [Likelihood(e, m.systematics, m.blocks) for e, m in zip(events, models)], space, first
     )
-    return Solution(space, best, choices, likelihoods)
+    return Solution(space, best, choices, likelihoods, checks, list(usable), skipped)

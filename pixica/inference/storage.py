@@ -20,10 +20,17 @@ from ..core.lightcurve import LightCurve
 from ..core.planet import Planet
 from .result import Estimate, FitResult, VisitResult
 
-# %% ../../nbs/inference/storage.ipynb #e1d0579d
-RESULT_FORMAT_VERSION = 1
+# %% ../../nbs/inference/storage.ipynb #c95aa721
+RESULT_FORMAT_VERSION = 2
 RESULT_FILES = ("result.json", "lightcurve.ecsv", "samples.npz", "report.html")
-_VISIT_ARRAYS = ("stamp", "aperture", "components")
+_VISIT_ARRAYS = (
+    "stamp",
+    "aperture",
+    "components",
+    "event_image",
+    "event_image_error",
+    "other_light",
+)
 
 
 def check_destination(
@@ -73,10 +80,10 @@ def save_result(result: FitResult, folder: PathLike, report: str) -> None:
         paths[0].write_text(json.dumps(summary, indent=2, ensure_ascii=False), encoding="utf-8")
         with paths[1].open("w", encoding="utf-8", newline="") as file:
             table.write(file, format="ascii.ecsv")
-        np.savez(paths[2], **arrays)
+        np.savez(paths[2], **{name: array for name, array in arrays.items() if array is not None})
         paths[3].write_text(report, encoding="utf-8")
 
-# %% ../../nbs/inference/storage.ipynb #d5cd73f0
+# %% ../../nbs/inference/storage.ipynb #bebf031c
 def _load(folder: Path) -> FitResult:
     from astropy.table import Table
 
@@ -91,7 +98,9 @@ def _load(folder: Path) -> FitResult:
         raise PixicaError(f"The files in {folder} come from different fits. Run the fit again.")
     del meta["format_version"]
     visits = [
-        VisitResult(**visit, **{name: arrays[f"visit{k}_{name}"] for name in _VISIT_ARRAYS})
+        VisitResult(
+            **{"number": k} | visit | {n: arrays.get(f"visit{k}_{n}") for n in _VISIT_ARRAYS}
+        )
         for k, visit in enumerate(summary["visits"])
     ]
     return FitResult(
