@@ -85,7 +85,7 @@ def _add_workers(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--jobs", type=int, metavar="N", help="local processes (default: all cores)")
     group.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run on")
 
-# %% ../../nbs/app/arguments.ipynb #74b4a581
+# %% ../../nbs/app/arguments.ipynb #69574534
 def build_parser() -> argparse.ArgumentParser:
     """The parser of all commands."""
     parser = _Parser(prog="pixica", description="Planet parameters from pixel time series.")
@@ -107,7 +107,18 @@ def build_parser() -> argparse.ArgumentParser:
     simulate.add_argument("--seed", type=int, default=0, help="default 0")
     simulate.add_argument("--poisson", type=float, default=0.0, help="source noise, 0 to 1")
     simulate.add_argument("--event", default="transit", help="transit (default) or eclipse")
-    simulate.add_argument("--planet", metavar="FILE", help="a planet other than the paper's")
+    simulate.add_argument("--planet", metavar="FILE", help="planets other than the paper's")
+    simulate.add_argument(
+        "--star",
+        nargs="+",
+        default=["quiet"],
+        metavar="X",
+        help="quiet (default), spotted, pulsating, granulating or flaring; "
+        "or settings, such as spots=0.01 rotation_days=3",
+    )
+    simulate.add_argument("--days", type=float, help="length of the observation")
+    simulate.add_argument("--cadence-seconds", type=float, metavar="S", help="time between frames")
+    simulate.add_argument("--photons", type=float, default=50_000, help="per frame (default 50000)")
     simulate.add_argument("--out", metavar="FILE", required=True, help="the .npz file to write")
     simulate.add_argument("--overwrite", action="store_true", help="replace an existing file")
 

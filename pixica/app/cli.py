@@ -20,7 +20,7 @@ from ..core.errors import PixicaError, PixicaWarning
 if TYPE_CHECKING:
     from pixica.studies.manifest import Job
 
-# %% ../../nbs/app/cli.ipynb #de21c38b
+# %% ../../nbs/app/cli.ipynb #2b07f5d6
 def _job(args: Namespace) -> "Job":
     from pixica.studies.manifest import make_job
 
@@ -58,12 +58,23 @@ def _fit(args: Namespace) -> None:
 
 def _simulate(args: Namespace) -> None:
     from pixica.simulation.observation import PAPER_PLANET
+    from pixica.studies.manifest import parse_settings
 
+    star = " ".join(args.star).lower()
     planet = pixica.read_planet(args.planet) if args.planet else PAPER_PLANET
     if args.event == "eclipse" and not planet.depth:
         raise PixicaError("The planet has no eclipse depth. Give a --planet file with 'depth'.")
     series = pixica.simulate(
-        args.case, args.jitter, args.seed, planet=planet, event=args.event, poisson=args.poisson
+        args.case,
+        args.jitter,
+        args.seed,
+        planet=planet,
+        event=args.event,
+        poisson=args.poisson,
+        star=parse_settings(star, "--star", "spots=0.01") if "=" in star else star,
+        days=args.days,
+        cadence_seconds=args.cadence_seconds,
+        photons=args.photons,
     )
     series.save(args.out, overwrite=args.overwrite)
     flags = " ".join(f"--{name} {getattr(planet, name)}" for name in list(PLANET_FLAGS)[:5])

@@ -3,7 +3,8 @@
 # %% auto #0
 __all__ = ['PAPER_PLANET', 'PAPER_TIME', 'CASES', 'simulate']
 
-# %% ../../nbs/simulation/observation.ipynb #81aaa530
+# %% ../../nbs/simulation/observation.ipynb #ed4d14a2
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +17,7 @@ from ..core.series import PixelSeries, Truth
 from .detector import Instrument, expose
 from .jitter import pointing
 from .photons import Surface, photon_totals
+from .stars import star_flux
 
 # %% ../../nbs/simulation/observation.ipynb #3820ccc0
 PAPER_PLANET = Planet(period=2.218573, t0=0.0, rp=0.155, a=9.0, inc=85.8)
@@ -27,7 +29,7 @@ CASES = {
     "intra-narrow": Instrument(psf=0.2, shape=(5, 5), response=0.1),
 }
 
-# %% ../../nbs/simulation/observation.ipynb #b2cfade3
+# %% ../../nbs/simulation/observation.ipynb #ae803188
 def _red_noise(time: Array, timescale_seconds: float, rng: np.random.Generator) -> Array:
     """A unit-variance Ornstein-Uhlenbeck process."""
     memory = np.exp(-np.abs(np.diff(time)) * SECONDS_PER_DAY / timescale_seconds)
@@ -37,6 +39,32 @@ def _red_noise(time: Array, timescale_seconds: float, rng: np.random.Generator) 
         noise[frame + 1] += kept * noise[frame]
     return noise
 
+# %% ../../nbs/simulation/observation.ipynb #4f4e74d0
+_MOST_FRAMES = 10**6  # of 9 x 9 pixels, these take several gigabytes to simulate
+
+
+def _planet_list(planet: Planet | Mapping[str, Planet]) -> list[Planet]:
+    planets = list(planet.values()) if isinstance(planet, Mapping) else [planet]
+    if not planets or not all(isinstance(member, Planet) for member in planets):
+        raise PixicaError("planet must be a Planet, or a dict of them such as {'b': b, 'c': c}.")
+    return planets
+
+
+def _frame_times(days: float | None, cadence_seconds: float | None) -> Array:
+    """Evenly spaced times around 0. Either argument alone keeps the paper's number of frames."""
+    frames = len(PAPER_TIME)
+    if cadence_seconds is not None:
+        step = check_number(cadence_seconds, "cadence_seconds", 1e-3) / SECONDS_PER_DAY
+        if days is not None:
+            frames = round(check_number(days, "days", 2 * step) / step)
+    elif days is not None:
+        step = check_number(days, "days", 1e-3) / frames
+    else:
+        return PAPER_TIME
+    if frames > _MOST_FRAMES:
+        raise PixicaError(f"That is {frames} frames. Give fewer days or a longer cadence_seconds.")
+    return (np.arange(frames) - frames // 2) * step
+
 
 def _checked_time(time: Array) -> Array:
     time = np.asarray(time, dtype=float)
@@ -44,15 +72,18 @@ def _checked_time(time: Array) -> Array:
         raise PixicaError("time cannot be simulated; give two or more increasing times in days.")
     return time
 
-# %% ../../nbs/simulation/observation.ipynb #065db799
+# %% ../../nbs/simulation/observation.ipynb #9097e96e
 def simulate(
     case: str = "inter-wide",
     jitter: str | Array = "sin1",
     seed: int = 0,
     *,
-    planet: Planet = PAPER_PLANET,
+    planet: Planet | Mapping[str, Planet] = PAPER_PLANET,
+    star: str | Mapping[str, float] = "quiet",
     event: str = "transit",
     time: Array | None = None,
+    days: float | None = None,
+    cadence_seconds: float | None = None,
     photons: float = 50_000,
     poisson: float = 0.0,
     red_noise: float = 0.0,
@@ -71,9 +102,14 @@ def simulate(
         jitter: One of the paper's 13 names, ``"two-axis"``, ``"random-walk"``, ``"still"``, or
             offsets in pixels, shaped (frames,) or (frames, 2).
         seed: Fixes all random draws. One seed gives one detector for every jitter.
-        planet: The planet; by default the paper's.
+        planet: The planet, or several by name; by default the paper's. ``truth.planet`` is the
+            first. ``truth.flux`` has the events of all, without the star's variability.
+        star: ``"quiet"``, ``"spotted"``, ``"pulsating"``, ``"granulating"``, ``"flaring"``, or
+            settings such as ``{"spots": 0.01, "rotation_days": 3}``; see :doc:`/simulation/stars`.
         event: ``"transit"`` or ``"eclipse"``.
         time: Mid-exposure times in days; by default 2001 frames of 8.4 s around the event.
+        days: In place of ``time``, the length of a run centred on the first planet's event.
+        cadence_seconds: The time between its frames. Either alone gives 2001 frames.
         photons: Photons per frame outside the event.
         poisson: The star's Poisson noise, from 0 (none) to 1 (natural).
         red_noise: Relative rms of time-correlated noise in the star's light.
@@ -91,19 +127,25 @@ def simulate(
         CASES[check_choice(case, CASES, "case")],
         **{name: value for name, value in changes.items() if value is not None},
     )
+    first, *others = _planet_list(planet)
     if time is None:
-        time = PAPER_TIME + event_time(planet, event)
+        time = _frame_times(days, cadence_seconds) + event_time(first, event)
+    elif days is not None or cadence_seconds is not None:
+        raise PixicaError("time already sets days and cadence_seconds; give it or them.")
     time = _checked_time(time)
     exposure = float(np.median(np.diff(time))) * SECONDS_PER_DAY
     seeded = np.random.default_rng(check_count(seed, "seed", 0))
-    for_pointing, for_drift, for_star, for_detector = seeded.spawn(4)
+    for_pointing, for_drift, for_photons, for_detector, for_star = seeded.spawn(5)
 
-    flux = event_flux(time, planet, event, exposure)
-    expected = check_number(photons, "photons", 1) * flux
+    flux = event_flux(time, first, event, exposure)
+    flux = flux + sum(event_flux(time, other, event, exposure) - 1 for other in others)
+    expected = (
+        check_number(photons, "photons", 1) * flux * star_flux(star, time, exposure, for_star)
+    )
     if check_number(red_noise, "red_noise", 0):
         timescale = check_number(red_noise_seconds, "red_noise_seconds", 1e-6)
         expected *= np.exp(red_noise * _red_noise(time, timescale, for_drift))
-    totals = photon_totals(expected, check_number(poisson, "poisson", 0), for_star)
+    totals = photon_totals(expected, check_number(poisson, "poisson", 0), for_photons)
     offsets = pointing(jitter, time, for_pointing)
     name = jitter if isinstance(jitter, str) else "custom"
     return PixelSeries(
@@ -112,5 +154,5 @@ def simulate(
         exposure_seconds=exposure,
         gain=1.0 if poisson == 1 else None,  # else the photon limit does not apply
         meta={"format": "simulation", "object": f"{case}, {name}", "seed": int(seed)},
-        truth=Truth(planet, flux, offsets),
+        truth=Truth(first, flux, offsets),
     )
