@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 from ..core.errors import PixicaError
 
-# %% ../../nbs/app/arguments.ipynb #4e1fe7ae
+# %% ../../nbs/app/arguments.ipynb #141eca8d
 PLANET_FLAGS = {
     "period": "orbital period in days",
     "t0": "a mid-transit time, in days on the data's axis",
@@ -37,14 +37,17 @@ INPUT_FLAGS = {
 FIT_FLAGS = {
     "method": "auto (default), ica, ica-joint, pcd, pld, pld-nonlinear or bliss",
     "event": "transit (default) or eclipse",
-    "free": "parameters to fit, such as rp,a,inc",
+    "free": "parameters to fit, such as rp,a,inc; also c.t0, 'rp[ch1]' or transit_times",
+    "free_rejected": "true or false: whether to free fixed values that the data reject "
+    "(default: only without --free)",
+    "noise": "auto (default), to model the star and red noise, or white",
     "baseline": "auto (default), constant, linear, quadratic, cubic, quartic, quintic, ramp, "
     "ramp-linear or ramp-quadratic",
     "bin": "frames per point, or auto (default)",
     "trim_minutes": "minutes to drop from the start of each visit",
     "clean": "true (default) or false",
     "bounds": "limits, such as rp=0.1:0.2",
-    "priors": "Gaussian priors as mean:sigma, such as a=8.86:0.02",
+    "priors": "Gaussian priors as mean:sigma, such as density=1.4:0.1 or b.rp=0.02:0.001",
     "options": "the method's own, such as order=4 or component=3",
     "sampler": "emcee (default for fit) or laplace",
     "samples": "least number of samples (default 20000)",
@@ -52,7 +55,7 @@ FIT_FLAGS = {
 }
 _TAKE_SEVERAL = {"limb_darkening", "target", "free", "bounds", "priors", "options"}
 
-# %% ../../nbs/app/arguments.ipynb #65a3aeb1
+# %% ../../nbs/app/arguments.ipynb #525cc53c
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         super().__init__(allow_abbrev=False, **settings)  # so that new flags break no script
@@ -72,7 +75,7 @@ def _add_flags(parser: argparse.ArgumentParser, title: str, flags: dict[str, str
 
 def _add_analysis(parser: argparse.ArgumentParser, without: tuple[str, ...] = ()) -> None:
     parser.add_argument("input", nargs="+", help="files, folders or zip archives of pixel data")
-    parser.add_argument("--planet", metavar="FILE", help="the planet, as a TOML file")
+    parser.add_argument("--planet", metavar="FILE", help="the planet or planets, as a TOML file")
     parser.add_argument("--out", metavar="DIR", required=True, help="folder for the results")
     parser.add_argument("--overwrite", action="store_true", help="replace an existing result")
     _add_flags(parser, "planet (each overrides the file)", PLANET_FLAGS)

@@ -20,7 +20,7 @@ from ..core.errors import PixicaError, PixicaWarning
 if TYPE_CHECKING:
     from pixica.studies.manifest import Job
 
-# %% ../../nbs/app/cli.ipynb #2b07f5d6
+# %% ../../nbs/app/cli.ipynb #6c2a0b78
 def _job(args: Namespace) -> "Job":
     from pixica.studies.manifest import make_job
 
@@ -62,7 +62,8 @@ def _simulate(args: Namespace) -> None:
 
     star = " ".join(args.star).lower()
     planet = pixica.read_planet(args.planet) if args.planet else PAPER_PLANET
-    if args.event == "eclipse" and not planet.depth:
+    planets = planet.values() if isinstance(planet, dict) else [planet]
+    if args.event == "eclipse" and not any(member.depth for member in planets):
         raise PixicaError("The planet has no eclipse depth. Give a --planet file with 'depth'.")
     series = pixica.simulate(
         args.case,
@@ -77,7 +78,7 @@ def _simulate(args: Namespace) -> None:
         photons=args.photons,
     )
     series.save(args.out, overwrite=args.overwrite)
-    flags = " ".join(f"--{name} {getattr(planet, name)}" for name in list(PLANET_FLAGS)[:5])
+    flags = " ".join(f"--{name} {getattr(PAPER_PLANET, name)}" for name in list(PLANET_FLAGS)[:5])
     described = f"--planet {args.planet}" if args.planet else flags
     print(f"Written to {args.out}. To fit it:")
     print(f"pixica fit {args.out} {described} --event {args.event} --out results")

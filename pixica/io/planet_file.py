@@ -3,14 +3,16 @@
 # %% auto #0
 __all__ = ['MAX_PLANET_BYTES', 'OTHER_NAMES', 'planet_fields', 'make_planet', 'read_planet', 'planet_toml']
 
-# %% ../../nbs/io/planet_file.ipynb #b14c8a36
+# %% ../../nbs/io/planet_file.ipynb #3dbe124e
+import json
 import math
 import re
 import tomllib
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import MISSING, asdict
 from dataclasses import fields as dataclass_fields
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -80,49 +82,97 @@ def _checked_fields(entries: list[tuple[str, Any]]) -> dict[str, Any]:
         fields[field] = value
     return fields
 
-# %% ../../nbs/io/planet_file.ipynb #46ee40ce
+# %% ../../nbs/io/planet_file.ipynb #9acd1d4d
 _QUOTES = str.maketrans("\u201c\u201d\u201e\u2018\u2019", '"""\'\'')
 _ENTRY = re.compile(r"([^=:]+)[=:](.*)", re.DOTALL)
 
 
-def _toml_entries(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+_Table = tuple[str, list[tuple[str, Any]]]  # a heading, empty at the top, and the entries under it
+
+
+def _is_table(key: str, value: Any) -> bool:
+    if not isinstance(value, dict):
+        return False
+    # A planet may be called "a", like the field.
+    return heading_key(key) not in _FIELDS or any(heading_key(inner) in _FIELDS for inner in value)
+
+
+def _toml_tables(table: Mapping[str, Any], heading: str = "") -> list[_Table]:
+    entries, inner = [], []
     for key, value in table.items():
         for item in value if isinstance(value, list) and value else [value]:
-            if not isinstance(item, dict) or heading_key(key) in _FIELDS:
-                yield key, value
+            if not _is_table(key, item):
+                entries.append((key, value))
                 break
-            yield from _toml_entries(item)
+            inner += _toml_tables(item, f"{heading}.{key}" if heading else key)
+    return [(heading, entries), *inner]
 
 
-def _typed_entries(text: str) -> Iterator[tuple[str, Any]]:
+def _typed_tables(text: str) -> list[_Table]:
+    tables: list[_Table] = [("", [])]
     pending = ""
     lines = unicodedata.normalize("NFKC", text).translate(_QUOTES).split("\n")
     for number, line in enumerate(lines, start=1):
         line = pending + re.split(r"#|//|^\s*(?:;|```)", line)[0].strip()
         is_open = line.count("[") > line.count("]") and number < len(lines) and len(line) < 500
         pending = line + " " if is_open else ""
-        if is_open or not line or re.fullmatch(r"\[.*\]", line):
+        if is_open or not line:
+            continue
+        if re.fullmatch(r"\[.*\]", line):
+            tables.append((re.sub(r"(?<=\.)[\"']", "", line.strip("[] \t\"'")), []))
             continue
         if not (entry := _ENTRY.fullmatch(line)):
             raise PixicaError(
                 f"Line {number}, {line[:40]!r}, is not 'key = value'. Start a comment with #."
             )
-        yield entry[1].strip(), entry[2].strip().rstrip(",;")
+        tables[-1][1].append((entry[1].strip(), entry[2].strip().rstrip(",;")))
+    return tables
+
+# %% ../../nbs/io/planet_file.ipynb #a8b69311
+def _given(*tables: _Table) -> dict[str, Any]:
+    entries = [entry for _, listed in tables for entry in listed]
+    return _checked_fields([entry for entry in entries if heading_key(entry[0]) not in _LABELS])
+
+
+def _planet_name(table: _Table) -> str:
+    """The name in `[b]` or `[planets.b]`, or under `[[planet]]` as `name = "b"`."""
+    heading, entries = table
+    name = re.sub(r"(?i)^planets?(\.|$)", "", heading)
+    labels = (str(value).strip("\"'") for key, value in entries if heading_key(key) == "name")
+    name = (name or next(labels, "")).strip()
+    if not name or "." in name or "[" in name:
+        raise PixicaError(
+            f"{name!r} cannot name a planet. Head each planet with a name such as [b], without "
+            "'.' or '[', which have a meaning in 'b.rp' and 'rp[ch1]'."
+        )
+    return name
+
+
+def _sorted_fields(tables: list[_Table]) -> dict[str, Any]:
+    own = [table for table in tables[1:] if _given(table).keys() - {"limb_darkening"}]
+    pairs = combinations(map(_given, own), 2)
+    if all(a[key] == b[key] for a, b in pairs for key in a.keys() & b.keys() & {"period", "t0"}):
+        return _given(*tables)
+    shared = [table for table in tables if table not in own]
+    planets = {_planet_name(table): _given(*shared, table) for table in own}
+    if len(planets) < len(own):
+        raise PixicaError("Two planets have the same name. Give each its own, as in [b] and [c].")
+    return planets
 
 
 def planet_fields(path: PathLike) -> dict[str, Any]:
-    """The fields that a planet file gives. They need not be complete."""
+    """The fields that a file gives, complete or not; for several planets, a dict for each."""
     text = read_text(path, MAX_PLANET_BYTES)
     try:
         try:
-            entries = list(_toml_entries(tomllib.loads(text)))
+            tables = _toml_tables(tomllib.loads(text))
         except (ValueError, RecursionError):
-            entries = list(_typed_entries(text))
-        return _checked_fields([entry for entry in entries if heading_key(entry[0]) not in _LABELS])
+            tables = _typed_tables(text)
+        return _sorted_fields(tables)
     except PixicaError as error:
         raise PixicaError(f"{Path(path).name}: {error}") from None
 
-# %% ../../nbs/io/planet_file.ipynb #c8d888c2
+# %% ../../nbs/io/planet_file.ipynb #d2496dfd
 def make_planet(fields: Mapping[str, Any]) -> Planet:
     """A planet from its fields, which may be numbers or text."""
     checked = _checked_fields(list(fields.items()))
@@ -134,18 +184,50 @@ def make_planet(fields: Mapping[str, Any]) -> Planet:
     return Planet(**checked)
 
 
-def read_planet(path: PathLike, **overrides: Any) -> Planet:
-    """Read a planet from a TOML file.
+def _make_system(
+    planets: Mapping[str, dict[str, Any]], overrides: dict[str, Any]
+) -> dict[str, Planet]:
+    if ambiguous := [field for field in overrides if field != "limb_darkening"]:
+        raise PixicaError(
+            f"{ambiguous[0]} could belong to any of the planets {', '.join(planets)}. "
+            "Set it in the planet file, under that planet's heading."
+        )
+    system = {}
+    for name, fields in planets.items():
+        try:
+            system[name] = make_planet(fields | overrides)
+        except PixicaError as error:
+            raise PixicaError(f"Planet {name}: {error}") from None
+    if len({planet.limb_darkening for planet in system.values()}) > 1:
+        raise PixicaError(
+            "The planets differ in limb_darkening, but cross one star. "
+            "Give it once, above the first heading."
+        )
+    return system
+
+
+def read_planet(path: PathLike, **overrides: Any) -> Planet | dict[str, Planet]:
+    """Read a planet from a TOML file; or several, as a dict by name in the file's order.
 
     Args:
         path: A file of lines such as ``period = 2.2186``, with the field names of `Planet`.
+            Several planets have headings such as ``[b]``, and share the lines above the first.
         **overrides: Fields that replace or complete those of the file. ``None`` changes nothing.
+            With several planets, only ``limb_darkening`` can be given.
     """
-    given = [(key, value) for key, value in overrides.items() if value is not None]
-    return make_planet(planet_fields(path) | _checked_fields(given))
+    fields = planet_fields(path)
+    given = _checked_fields([(key, value) for key, value in overrides.items() if value is not None])
+    if fields and all(isinstance(value, dict) for value in fields.values()):
+        return _make_system(fields, given)
+    return make_planet(fields | given)
 
 
-def planet_toml(planet: Planet) -> str:
-    """The text of a planet file that reads back as exactly this planet."""
+def planet_toml(planet: Planet | Mapping[str, Planet]) -> str:
+    """The text of a planet file that reads back as exactly this planet, or these several."""
+    if isinstance(planet, Mapping):
+        return "\n".join(
+            f"[{json.dumps(name, ensure_ascii=False)}]\n{planet_toml(member)}"
+            for name, member in planet.items()
+        )
     fields = asdict(planet) | {"limb_darkening": list(planet.limb_darkening)}
     return "".join(f"{name} = {value!r}\n" for name, value in fields.items())

@@ -59,14 +59,18 @@ def _wander(time: Array, decay_days: float, rng: np.random.Generator) -> Array:
 def _granulation(time: Array, star: Star, rng: np.random.Generator) -> Array:
     return star.granulation * _wander(time, star.granulation_hours / 24, rng)
 
-# %% ../../nbs/simulation/stars.ipynb #786d7873
+# %% ../../nbs/simulation/stars.ipynb #bda1da59
 _SPOT_CHANGE = 0.3  # rms change of a wave over a lifetime: the pattern shifts but stays
 
 
 def _spots(time: Array, star: Star, rng: np.random.Generator) -> Array:
     change = np.zeros(len(time))
+    step = star.spot_lifetime_days / 100  # spots barely change in this time, so interpolate
+    knots = step * np.union1d(time // step, time // step + 1)
     for order, size in ((1, star.spots), (2, star.spots * star.harmonic)):
-        growth, shift = (_wander(time, star.spot_lifetime_days, rng) for _ in range(2))
+        growth, shift = (
+            np.interp(time, knots, _wander(knots, star.spot_lifetime_days, rng)) for _ in range(2)
+        )
         phase = 2 * np.pi * (order * time / star.rotation_days + rng.random())
         size_now = size * np.exp(_SPOT_CHANGE * (growth - growth.mean()))
         change += size_now * np.sin(phase + _SPOT_CHANGE * shift)

@@ -24,7 +24,7 @@ from .manifest import Job, job_from_row, read_manifest
 from .runner import Outcome, Task, Workers
 from .tables import Record, csv_text, json_text, write_together
 
-# %% ../../nbs/studies/batch.ipynb #5ecee431
+# %% ../../nbs/studies/batch.ipynb #da67c12c
 def _checksum(paths: list[Path]) -> str:
     digest = hashlib.sha256()
     for path in paths:
@@ -54,8 +54,14 @@ def _task(job: Job, folder: Path) -> Task:
     return asdict(job) | {"checksum": _checksum(job.inputs), "folder": folder}
 
 
+def _planets(stored: Mapping[str, Any]) -> Planet | dict[str, Planet]:
+    if all(isinstance(fields, Mapping) for fields in stored.values()):
+        return {name: Planet(**fields) for name, fields in stored.items()}
+    return Planet(**stored)
+
+
 def _fit_task(task: Task) -> Record:
-    job = Job(task["inputs"], task["reading"], Planet(**task["planet"]), task["settings"])
+    job = Job(task["inputs"], task["reading"], _planets(task["planet"]), task["settings"])
     result = fit(job.read(), job.planet, **job.settings)
     result.save(task["folder"], overwrite=True)
     row: Record = {"method": result.method}
@@ -79,7 +85,7 @@ def _names(rows: Mapping[int, Mapping[str, str]]) -> dict[int, tuple[str, str]]:
             safe[line] += f".{digest[:8]}"
     return {line: (names[line], safe[line]) for line in rows}
 
-# %% ../../nbs/studies/batch.ipynb #a6eae50f
+# %% ../../nbs/studies/batch.ipynb #4ad10577
 BATCH_FORMAT_VERSION = 1
 _STALE_SECONDS = 3600
 
@@ -122,16 +128,24 @@ def run_batch(manifest: PathLike, out: PathLike, workers: Workers) -> list[Recor
     return summary
 
 
+def _headline(row: Record) -> str:
+    """The depth or radius, of each planet if there are several; else the first parameter."""
+    names = [key for key in row if f"{key}_error" in row and not key.startswith("own:")]
+    shown = names[:1]
+    for word in ("rp", "depth"):
+        matching = [name for name in names if name.partition("[")[0].split(".")[-1] == word]
+        shown = [name for name in matching if "[" not in name] or matching or shown
+    errors = {name: row[f"{name}_error"] for name in shown}
+    texts = [
+        f"{name} " + " ± ".join(rounded(error, row[name], error)) for name, error in errors.items()
+    ]
+    return ", ".join(texts) or "-"
+
+
 def summary_text(summary: list[Record]) -> str:
     """The summary in short, for a terminal."""
     rows = [["name", "status", "method", "result"]]
     for row in summary:
-        key = next((key for key in ("depth", "rp", *row) if f"{key}_error" in row), None)
-        found = "-"
-        if key:
-            found = f"{key} " + " ± ".join(
-                rounded(row[f"{key}_error"], row[key], row[f"{key}_error"])
-            )
-        rows.append([row["name"], row["status"], row.get("method", "-"), found])
+        rows.append([row["name"], row["status"], row.get("method", "-"), _headline(row)])
     messages = [f"{row['name']}: {row['message']}" for row in summary if row["message"]]
     return "\n\n".join([text_table(rows), *messages])

@@ -3,9 +3,9 @@
 # %% auto #0
 __all__ = ['COLUMNS', 'parse_settings', 'Job', 'make_job', 'read_manifest', 'job_from_row']
 
-# %% ../../nbs/studies/manifest.ipynb #7265015b
+# %% ../../nbs/studies/manifest.ipynb #cb2c8c23
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, fields
 from difflib import get_close_matches
 from pathlib import Path
@@ -16,11 +16,11 @@ from ..core.files import PathLike
 from ..core.planet import Planet
 from ..core.series import PixelSeries
 from ..inference.solution import Settings
-from ..io.planet_file import OTHER_NAMES, make_planet, planet_fields
+from ..io.planet_file import OTHER_NAMES, make_planet, read_planet
 from ..io.reading import read_visits
 from ..io.text import Row, heading_key, is_number, parse_number, read_text, split_rows
 
-# %% ../../nbs/studies/manifest.ipynb #8ced90b9
+# %% ../../nbs/studies/manifest.ipynb #8255773b
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 
 
@@ -32,21 +32,17 @@ def _value(text: str, where: str) -> Any:
     return int(number) if number.is_integer() else number
 
 
-def _entries(text: str, where: str, example: str) -> dict[str, str]:
-    entries = re.split(r"[\s,;]+(?=\w+=)", re.sub(r"\s*([=:])\s*", r"\1", text.strip()))
-    if not all(re.fullmatch(r"\w+=\S+", entry) for entry in entries):
+def _entries(text: str, where: str, example: str, key: str = r"\w+") -> dict[str, str]:
+    compact = re.sub(r"\s*([=:])\s*", r"\1", text.strip())
+    before, *parts = re.split(rf"(?:^|[\s,;]+)({key})=", compact)
+    if before or not parts or not all(re.fullmatch(r"\S+", value) for value in parts[1::2]):
         raise PixicaError(f"{where} is {text!r}; write it like {example}.")
-    return dict(entry.lower().split("=", 1) for entry in entries)
-
-
-def _pairs(text: str, where: str) -> dict[str, tuple[float, ...]]:
-    entries = _entries(text, where, "rp=0.1:0.2").items()
-    return {name: tuple(parse_number(x, where) for x in pair.split(":")) for name, pair in entries}
+    return dict(zip(parts[::2], parts[1::2]))
 
 
 def parse_settings(text: str, where: str, example: str = "order=4") -> dict[str, Any]:
     """The values in a list of `name=value`."""
-    return {name: _value(x, where) for name, x in _entries(text, where, example).items()}
+    return {name: _value(x, where) for name, x in _entries(text.lower(), where, example).items()}
 
 
 def _numbers(text: str, where: str) -> tuple[float, ...]:
@@ -54,20 +50,37 @@ def _numbers(text: str, where: str) -> tuple[float, ...]:
     return tuple(parse_number(part, where) for part in parts)
 
 
-def _names(text: str, where: str) -> list[str]:
-    return re.findall(r"[\w-]+", text.lower().replace("-", "_"))
-
-
 _PARSERS: dict[str, Callable[[str, str], Any]] = {
-    "free": _names,
-    "bounds": _pairs,
-    "priors": _pairs,
     "options": parse_settings,
     "target": _numbers,
     "band": lambda text, where: text.strip(),
 }
 
-# %% ../../nbs/studies/manifest.ipynb #62aefb75
+# %% ../../nbs/studies/manifest.ipynb #0d0cff92
+def _parameter_pattern(planets: Collection[str]) -> str:
+    owner = "|".join([*map(re.escape, planets), r"[\w-]+"])
+    return rf"(?:(?:{owner})\.)?[\w-]+(?:\[[^\]]+\])?"
+
+
+def _parameter(text: str) -> str:
+    name, bracket, band = text.partition("[")
+    owner, dot, word = name.rpartition(".")
+    return owner + dot + word.lower().replace("-", "_") + bracket + band
+
+
+def _parsed(column: str, text: str, planets: Collection[str]) -> Any:
+    """The value of a column or flag."""
+    pattern = _parameter_pattern(planets)
+    if column == "free":
+        return [_parameter(name) for name in re.findall(pattern, text)]
+    if column in ("bounds", "priors"):
+        return {
+            _parameter(name): tuple(parse_number(x, column) for x in pair.split(":"))
+            for name, pair in _entries(text, column, "rp=0.1:0.2", pattern).items()
+        }
+    return _PARSERS.get(column, _value)(text, column)
+
+# %% ../../nbs/studies/manifest.ipynb #9e96020c
 _PLANET = tuple(field.name for field in fields(Planet))
 _READING = ("target", "stamp", "channel", "quality_mask", "frame_seconds")
 _SERIES = ("aperture", "gain", "exposure_seconds", "dilution", "band")
@@ -77,11 +90,11 @@ COLUMNS = ("name", "input", "planet", *_PLANET, *_READING, *_SERIES, *_FIT)
 
 @dataclass(frozen=True)
 class Job:
-    """What to read and how, the planet, and the keyword arguments of the fit."""
+    """What to read and how, the planet or planets, and the keyword arguments of the fit."""
 
     inputs: list[Path]
     reading: dict[str, Any]
-    planet: Planet
+    planet: Planet | dict[str, Planet]
     settings: dict[str, Any]
 
     def read(self) -> list[PixelSeries]:
@@ -103,22 +116,31 @@ def make_job(inputs: Sequence[Path], planet_file: Path | None, texts: Mapping[st
         own["limb_darkening"] = str(
             list(_numbers(own["limb_darkening"].strip("[]()"), "limb_darkening"))
         )
-    planet = make_planet((planet_fields(planet_file) if planet_file else {}) | own)
-    values = {k: _PARSERS.get(k, _value)(text, k) for k, text in texts.items() if k not in own}
-    settings = {key: value for key, value in values.items() if key in _FIT}
+    planet = read_planet(planet_file, **own) if planet_file else make_planet(own)
+    names = list(planet) if isinstance(planet, dict) else []
+    values = {key: _parsed(key, text, names) for key, text in texts.items() if key not in own}
+    reading = {key: value for key, value in values.items() if key in _READING + _SERIES}
+    settings = {key: value for key, value in values.items() if key not in reading}
     Settings(**settings)  # refuses a slip now, before any file is read
     options = settings.pop("options", {})
-    reading = {key: value for key, value in values.items() if key not in _FIT}
     return Job(list(inputs), reading, planet, settings | options)
 
-# %% ../../nbs/studies/manifest.ipynb #7dbab412
-_LATER_COLUMNS = ("dilution", "band", "frame_seconds")
+# %% ../../nbs/studies/manifest.ipynb #4c20a7c5
+_LATER_CHOICES = {"noise": ["auto", "white"], "free_rejected": list(_TRUTHS)}
+_LATER_COLUMNS = ("dilution", "band", "frame_seconds", *_LATER_CHOICES)
+
+
+def _is_meant(key: str, cell: str) -> bool:
+    """Whether a cell is meant for `key`, even if misspelt, and is not a note such as "120 ppm"."""
+    if key not in _LATER_CHOICES:
+        return bool(cell)
+    return bool(get_close_matches(cell.lower(), _LATER_CHOICES[key], cutoff=0.75))
 
 
 def _column_key(heading: str, file: str) -> str:
     """One of `COLUMNS`, or `own:` and the heading."""
     key = heading_key(heading)
-    if key in COLUMNS:
+    if key in COLUMNS + _LATER_COLUMNS:
         return key
     meant = [name for name, others in OTHER_NAMES.items() if key in others.split()]
     meant += get_close_matches(key, set(COLUMNS) - set(_LATER_COLUMNS), n=1, cutoff=0.75)
@@ -149,7 +171,11 @@ def read_manifest(path: PathLike) -> dict[int, dict[str, str]]:
     places += [(f"own:{header.cells[k]}", k) for key, k in places if key in _LATER_COLUMNS]
     places.sort(key=lambda place: place[1])
     return {
-        row.line: {key: row.cells[k] for key, k in places if any(row.cells[k : k + 1])}
+        row.line: {
+            key: row.cells[k]
+            for key, k in places
+            if k < len(row.cells) and _is_meant(key, row.cells[k])
+        }
         for row in rows
     }
 
@@ -163,6 +189,6 @@ def job_from_row(row: Mapping[str, str], base: Path) -> Job:
 
     if "input" not in row:
         raise PixicaError("The input cell is empty. Give a file or folder.")
-    texts = {key: text for key, text in row.items() if key in COLUMNS[3:]}
+    texts = {key: text for key, text in row.items() if key in COLUMNS[3:] + _LATER_COLUMNS}
     planet_file = located(row["planet"]) if "planet" in row else None
     return make_job([located(each) for each in row["input"].split("|")], planet_file, texts)
