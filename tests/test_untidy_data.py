@@ -66,12 +66,13 @@ def test_sky_left_in_is_subtracted(clean):
     assert result["rp"].value == approx(clean.value, abs=clean.error)
 
 
-def test_a_neighbour_is_warned_of():
+def test_a_neighbour_is_left_out(clean):
     def add_star(flux):
         flux[:, 0, 6] += 2000
 
-    with pytest.warns(pixica.PixicaWarning, match="neighbour.*diluted"):
-        fit(changed(add_star))
+    result = fit(changed(add_star))
+    assert not result.visits[0].aperture[0, 6] and not result.warnings
+    assert result["rp"].value == approx(clean.value, abs=clean.error)
 
 
 ONE_PIXEL = np.arange(49).reshape(7, 7) == 24

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['render_report']
 
-# %% ../../nbs/app/report.ipynb #af05edda
+# %% ../../nbs/app/report.ipynb #5ffe20d7
 import json
 import threading
 
@@ -11,9 +11,15 @@ from matplotlib.figure import Figure
 
 from . import figures
 from .page import Section, render_page
-from ..inference.result import FitResult, parameter_rows, repeatability_text, visit_rows
+from pixica.inference.result import (
+    FitResult,
+    VisitResult,
+    parameter_rows,
+    repeatability_text,
+    visit_rows,
+)
 
-# %% ../../nbs/app/report.ipynb #90728169
+# %% ../../nbs/app/report.ipynb #0dfcfc0a
 def _answer(result: FitResult) -> list[Section]:
     fit = Figure((9, 5), layout="constrained")
     upper, lower = fit.subplots(2, sharex=True, height_ratios=[2, 1])
@@ -23,10 +29,14 @@ def _answer(result: FitResult) -> list[Section]:
         row[:3] for row in parameter_rows(result.parameters)[1:]
     ]
     units = "rp and a are in stellar radii, angles in degrees and times in days. Errors are 1σ."
+    # Each visit's own notes stand in its section. Those on skipped visits have no other place.
+    told = tuple(note for visit in result.visits for note in visit.notes)
+    others = [note for note in result.curve.meta.get("notes", ()) if not note.endswith(told)]
     return [
         Section(
             "Result",
             repeatability_text(result.repeatability) if result.repeatability else "",
+            others,
             tables={units: best, "Each visit on its own.": visit_rows(result.visits)},
             figures={"The detrended curve with the best-fitting model, and the residuals.": fit},
         )
@@ -51,26 +61,56 @@ def _errors(result: FitResult) -> list[Section]:
         Section("Posterior", figures={f"Corner plot of {drawn}": corner}),
     ]
 
-# %% ../../nbs/app/report.ipynb #e344805d
+# %% ../../nbs/app/report.ipynb #d7937da1
+def _dilution(result: FitResult, visit: VisitResult) -> str:
+    if visit.event_image is None:
+        return "This result was saved without the event's image, and is not corrected for dilution."
+    source = result.provenance["inputs"][visit.number]["meta"].get("dilution_source")
+    if source:
+        origin = f"from the file ({source})"
+    elif visit.dilution_error >= 5e-5:  # less would print as zero
+        origin = f"± {visit.dilution_error:.2%}, measured from the pixels"
+    elif abs(visit.dilution) >= 5e-5:
+        origin = "as given with the series"
+    else:
+        return "No correction for dilution was made."
+    return f"The depth is corrected for a dilution of {visit.dilution:z.2%} {origin}."
+
+
+def _pixels(visit: VisitResult) -> dict[str, Figure]:
+    stamp = "The mean image, with a dot on each pixel used."
+    if visit.event_image is None:
+        figure = Figure((4, 3), layout="constrained")
+        figures.plot_stamp(visit, figure.subplots())
+        return {stamp: figure}
+    caption = (
+        f"{stamp} Beside it, the light that each pixel loses in the event. The third panel is "
+        "noise if all pixels dim alike; blue ones dim less than their share, and red ones more."
+    )
+    return {caption: figures.plot_pixels(visit, Figure((10, 3), layout="constrained"))}
+
+
 def _visit(result: FitResult, number: int) -> Section:
     visit = result.visits[number]
     figure = Figure((10, 6), layout="constrained")
-    (raw, stamp), (components, rms) = figure.subplots(2, 2, width_ratios=[2, 1])
-    figures.plot_raw(result, number, raw)
-    figures.plot_stamp(visit, stamp)
-    figures.plot_components(result, number, components)
-    figures.plot_binned_rms(result, number, rms)
+    axes = figure.subplot_mosaic("aa;bc", width_ratios=[2, 1])
+    figures.plot_raw(result, number, axes["a"])
+    figures.plot_components(result, number, axes["b"])
+    figures.plot_binned_rms(result, number, axes["c"])
     noise = f"The residuals scatter by {1e6 * visit.rms:.0f} ppm per point"
     if visit.photon_limit:
         noise += f", {visit.rms / visit.photon_limit:.2f} times the photon limit"
-    noise += f". Their red-noise factor is {visit.red_noise_factor:.2f}."
+    noise += f". Their red-noise factor is {visit.red_noise_factor:.2f}. "
+    noise += _dilution(result, visit)
     untouched = [] if visit.removed else ["No frame or pixel was removed or repaired."]
     caption = (
-        "The raw curve with the event's model, the stamp with a dot on each pixel used, the "
-        "smoothest components, and the residual rms against bin size."
+        "The raw curve with the event's model, the smoothest components, and the residual rms "
+        "against bin size."
     )
-    title = f"Visit {number + 1}: {visit.name}" if len(result.visits) > 1 else "The data"
-    return Section(title, noise, untouched + visit.notes, figures={caption: figure})
+    is_alone = len(result.provenance["inputs"]) == 1
+    title = "The data" if is_alone else f"Visit {visit.number + 1}: {visit.name}"
+    drawn = _pixels(visit) | {caption: figure}
+    return Section(title, noise, untouched + visit.notes, figures=drawn)
 
 
 def _provenance(result: FitResult) -> Section:

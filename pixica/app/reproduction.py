@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['figure_index', 'reproduce']
 
-# %% ../../nbs/app/reproduction.ipynb #729f32db
+# %% ../../nbs/app/reproduction.ipynb #fdd092ca
 import re
 from contextlib import ExitStack
 from pathlib import Path
@@ -23,10 +23,11 @@ from ..studies.poisson import LEVELS, poisson_study
 from ..studies.runner import Workers
 from ..studies.scorecard import scorecard
 from ..studies.setting import setting_study
+from ..studies.stamps import blends_study, stamps_study
 from ..studies.tables import csv_text, display_rows
 from ..studies.variants import variants_study
 
-# %% ../../nbs/app/reproduction.ipynb #aa95a24f
+# %% ../../nbs/app/reproduction.ipynb #c6e036fc
 def _paper(lab: Lab, quick: bool) -> list[Findings]:
     studies = [
         setting_study(),
@@ -44,9 +45,11 @@ def _beyond(lab: Lab, quick: bool) -> list[Findings]:
     if quick:
         return [
             methods_study(lab, ["intra-narrow"]),
+            stamps_study(lab, 6),
+            blends_study(lab, 1),
             coverage_study(lab, 8, ["intra-narrow"], ["quiet", "red"]),
         ]
-    return [methods_study(lab), coverage_study(lab)]
+    return [methods_study(lab), stamps_study(lab), blends_study(lab), coverage_study(lab)]
 
 # %% ../../nbs/app/reproduction.ipynb #52a70367
 def _paper_number(exhibit: Exhibit) -> str:

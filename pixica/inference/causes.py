@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['ALIKE', 'BLEND', 'UNKNOWN', 'Cause', 'cause_from_stars', 'simple_causes', 'second_star_map', 'blend_causes']
 
-# %% ../../nbs/inference/causes.ipynb #42ae7529
+# %% ../../nbs/inference/causes.ipynb #3fe62599
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -20,7 +20,7 @@ ALIKE, BLEND, UNKNOWN = "none", "blended stars", "an unknown cause"
 
 @dataclass(frozen=True, eq=False)
 class Cause:
-    """A belief about the host's light in each cell: `light + patterns @ z`, for standard normal z."""
+    """A prior on the host's light in each cell: `light + patterns @ z`, for standard normal z."""
 
     name: str
     log_weight: float

@@ -3,21 +3,14 @@
 # %% auto #0
 __all__ = ['weigh', 'is_off_target', 'Host', 'find_host']
 
-# %% ../../nbs/inference/host.ipynb #d1ce403d
+# %% ../../nbs/inference/host.ipynb #87e2c9f3
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import softmax
 
 from ..core.planet import Array
-from pixica.inference.causes import (
-    ALIKE,
-    BLEND,
-    Cause,
-    blend_causes,
-    second_star_map,
-    simple_causes,
-)
+from .causes import Cause, blend_causes, second_star_map, simple_causes
 from .event_image import EventImage
 from ..preparation.scene import Scene
 

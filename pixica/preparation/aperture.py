@@ -37,7 +37,7 @@ def _without_neighbours(scene: Scene, wanted: Array) -> Array:
     best = merit >= np.sort(merit, axis=None)[-_FEWEST_KEPT:][0]
     return np.asarray(wanted & (best | (others <= np.maximum(target, 1e-3 * target.max()))))
 
-# %% ../../nbs/preparation/aperture.ipynb #7f49a44d
+# %% ../../nbs/preparation/aperture.ipynb #db9e9459
 def _with_whole_trails(scene: Scene, wanted: Array, is_given: bool, log: Log) -> Array:
     numbers, wanted = scene.trails, wanted.copy()
     edge = np.zeros(numbers.shape, dtype=bool)
@@ -64,7 +64,8 @@ def choose_aperture(scene: Scene, given: Array | None, log: Log) -> Array:
     if given is None and alive.size > _LARGEST_WHOLE_STAMP:
         wanted = _box_around_target(scene)
         log.notes.append(f"A box of {wanted.sum()} pixels around the star was cut from the stamp.")
-    log.count("pixels left out as dead, constant or missing", (wanted & ~alive).sum())
+    dead = wanted & ~alive & ~scene.dark  # the scene has counted the dark ones
+    log.count("pixels left out as dead, constant or missing", dead.sum())
     aperture = wanted & alive
     if given is None:
         aperture = _without_neighbours(scene, aperture)

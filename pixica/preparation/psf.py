@@ -32,7 +32,7 @@ def star_light(psf: Array, positions: Array, pixels: Array) -> Array:
     )
     return np.asarray(np.mean(light, axis=0))
 
-# %% ../../nbs/preparation/psf.ipynb #902b073f
+# %% ../../nbs/preparation/psf.ipynb #900a29c0
 _STEP = 1e-5
 
 
@@ -63,7 +63,7 @@ class Stars:
 
     @property
     def is_exact(self) -> bool:
-        """Whether the model is about as good as a flat field, so that its details mean something."""
+        """Whether the model is about as good as a flat field, so that its details count."""
         return self.misfit < 0.012
 
     @cached_property

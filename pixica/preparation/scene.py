@@ -114,12 +114,13 @@ def _fitted_stars(fitter: StarFitter, places: list[Array], stated: Array | None)
     nearest = np.argmin(np.hypot(*(more.positions - (places[0] if stated is None else stated)).T))
     return fitter.fit(fitter.start(np.roll(more.positions, -nearest, axis=0), more.psf))
 
-# %% ../../nbs/preparation/scene.ipynb #294eff45
+# %% ../../nbs/preparation/scene.ipynb #10963e2b
 @dataclass(frozen=True, eq=False)
 class Scene:
     """What the typical image shows. Arrays have the stamp's shape."""
 
     image: Array  # without `sky`; NaN where dead or dark
+    dark: Array  # unexposed pixels
     error: Array
     sky: float  # per pixel, still in the series
     full: Array  # saturated pixels
@@ -160,4 +161,5 @@ def read_scene(series: PixelSeries, frames: Array, log: Log, remove_sky: bool = 
     if np.isnan(unsaturated).all():
         raise PixicaError("The whole stamp is saturated. Give a larger one.")
     fitter = StarFitter(unsaturated, error, places[0])
-    return Scene(image, error, sky, full, axis, _fitted_stars(fitter, places, stated), stated)
+    stars = _fitted_stars(fitter, places, stated)
+    return Scene(image, dark, error, sky, full, axis, stars, stated)

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['COMPARISON_FORMAT_VERSION', 'COMPARISON_FILES', 'Comparison', 'compare']
 
-# %% ../../nbs/studies/comparison.ipynb #0814f203
+# %% ../../nbs/studies/comparison.ipynb #43faf34b
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from ..core.files import PathLike
 from ..core.lightcurve import axes_or_new
 from ..core.planet import Planet
 from ..core.series import PixelSeries
-from ..core.statistics import rms_curve
+from ..core.statistics import is_below_photon_limit, rms_curve
 from ..inference.fitting import fit
 from ..inference.result import FitResult, html_table, text_table
 from ..inference.storage import check_destination
@@ -28,7 +28,7 @@ from .tables import Record, csv_text, display_rows, json_text, write_together
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/studies/comparison.ipynb #9c42b9f8
+# %% ../../nbs/studies/comparison.ipynb #0c4669f2
 def _statistics(result: FitResult) -> Record:
     limits = [visit.rms / visit.photon_limit for visit in result.visits if visit.photon_limit]
     return {
@@ -50,12 +50,46 @@ def _disagreements(results: dict[str, FitResult]) -> list[str]:
             one, other = max(gaps, key=gaps.__getitem__)
             found.append(
                 f"The methods disagree on {name}: {one} gives {results[one][name]} and {other} "
-                f"{results[other][name]}. Trust the one whose red-noise factor is nearer 1, and "
-                "test it with pixica inject."
+                f"{results[other][name]}. Test the one that you use with pixica inject."
             )
     return found
 
-# %% ../../nbs/studies/comparison.ipynb #52cf9876
+# %% ../../nbs/studies/comparison.ipynb #cbcffbde
+_FAR_SHALLOWER = 0.9  # of the other depth; a different baseline moves a depth by a few percent
+
+
+def _beats_photons(result: FitResult) -> bool:
+    for visit in result.visits:
+        noise = np.asarray(result.curve.flux_err)[result.curve.visit == visit.number]
+        limit = visit.photon_limit
+        if limit and is_below_photon_limit(float(np.median(noise)) / limit, len(noise)):
+            return True
+    return False
+
+
+def _depth(result: FitResult) -> tuple[float, float]:
+    """The weighted mean of the visits' depths, and its error; NaN if the depth was fixed."""
+    depths, errors = np.array([(v.depth, v.depth_error) for v in result.visits], float).T
+    return float(np.sum(depths / errors**2) / np.sum(errors**-2)), np.sum(errors**-2) ** -0.5
+
+
+def _undercuts(result: FitResult, other: FitResult) -> bool:
+    (depth, error), (deeper, its_error) = _depth(result), _depth(other)
+    is_shallower = depth < min(_FAR_SHALLOWER * deeper, deeper - 3 * max(error, its_error))
+    return is_shallower and _statistics(result)["rms_ppm"] < _statistics(other)["rms_ppm"]
+
+
+def _suspects(results: dict[str, FitResult]) -> dict[str, str]:
+    reasons = {}
+    for method, result in results.items():
+        deeper = [name for name, other in results.items() if _undercuts(result, other)]
+        if _beats_photons(result):
+            reasons[method] = "its scatter is below the photon limit"
+        elif deeper:
+            reasons[method] = f"it is quieter than {deeper[0]}, and far shallower"
+    return reasons
+
+# %% ../../nbs/studies/comparison.ipynb #b725747f
 COMPARISON_FORMAT_VERSION = 1
 COMPARISON_FILES = ("comparison.json", "comparison.csv", "report.html")
 
@@ -85,6 +119,24 @@ class Comparison:
             rows.append(row | _statistics(result))
         return rows
 
+    @property
+    def suspects(self) -> dict[str, str]:
+        """The methods that seem to have removed part of the event, each with the reason."""
+        return _suspects(self.results)
+
+    @property
+    def recommended(self) -> str | None:
+        """The method of lowest BIC that is not among the `suspects`; ``None`` if all are."""
+        suspects = self.suspects
+        bics = {row["method"]: row["bic"] for row in self.rows if row["method"] not in suspects}
+        return min(bics, key=bics.__getitem__, default=None)
+
+    def _verdict(self) -> list[str]:
+        advice = "No method is recommended: all seem to have removed part of the event."
+        if self.recommended:
+            advice = f"Recommended: {self.recommended}, the lowest BIC that keeps the event."
+        return [advice, *(f"{name} gave no result. {why}" for name, why in self.failures.items())]
+
     def _table(self) -> list[list[str]]:
         return display_rows(
             [
@@ -96,8 +148,7 @@ class Comparison:
         )
 
     def _remarks(self) -> list[str]:
-        failed = [f"{method} gave no result. {why}" for method, why in self.failures.items()]
-        return failed + [f"Warning: {warning}" for warning in self.warnings]
+        return self._verdict() + [f"Warning: {warning}" for warning in self.warnings]
 
     def __repr__(self) -> str:
         return "\n\n".join([text_table(self._table()), *self._remarks()])
@@ -121,13 +172,19 @@ class Comparison:
         """Write ``comparison.json``, ``comparison.csv`` and ``report.html``."""
         check_destination(folder, overwrite, COMPARISON_FILES)
         content = {"rows": self.rows, "failures": self.failures, "warnings": self.warnings}
+        content |= {"suspects": self.suspects}
         provenance = {method: result.provenance for method, result in self.results.items()}
-        document = json_text(COMPARISON_FORMAT_VERSION, **content, provenance=provenance)
+        document = json_text(
+            COMPARISON_FORMAT_VERSION,
+            recommended=self.recommended,
+            **content,
+            provenance=provenance,
+        )
         write_together(
             folder, dict(zip(COMPARISON_FILES, [document, csv_text(self.rows), _page(self)]))
         )
 
-# %% ../../nbs/studies/comparison.ipynb #af72ac40
+# %% ../../nbs/studies/comparison.ipynb #c0e43ea7
 def _page(comparison: Comparison) -> str:
     from matplotlib.figure import Figure
 
@@ -143,8 +200,9 @@ def _page(comparison: Comparison) -> str:
     right.legend(fontsize=8)
     section = Section(
         "All methods on the same points",
-        "A red-noise factor near 1 means white residuals. A lower BIC is better.",
-        [f"{method} gave no result. {why}" for method, why in comparison.failures.items()],
+        "A red-noise factor near 1 means white residuals. A lower BIC is better, unless the "
+        "method has removed part of the event.",
+        comparison._verdict(),
         {"Errors are 1σ, with all four terms.": comparison._table()},
         {"Each method's estimate, and how its residuals bin down.": figure},
     )
@@ -160,7 +218,7 @@ def compare(
     progress: bool = False,
     **settings: Any,
 ) -> Comparison:
-    """Fit the same data with several methods, and warn if they disagree.
+    """Fit the same data with several methods, recommend one, and warn if they disagree.
 
     Args:
         series: One observation, or a list of visits.
@@ -185,7 +243,10 @@ def compare(
             failures[method] = str(error)
     if not results:
         raise PixicaError(failures[wanted[0]])
-    alerts = _disagreements(results)
+    alerts = _disagreements(results) + [
+        f"Do not use {method}: {reason}, so it has probably removed part of the event."
+        for method, reason in _suspects(results).items()
+    ]
     for alert in dict.fromkeys(each for result in results.values() for each in result.warnings):
         giving = [method for method, result in results.items() if alert in result.warnings]
         alerts.append(alert if len(giving) == len(results) else f"{', '.join(giving)}: {alert}")

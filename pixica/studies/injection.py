@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['INJECTION_FORMAT_VERSION', 'INJECTION_FILES', 'with_event', 'Recovery', 'inject']
 
-# %% ../../nbs/studies/injection.ipynb #dd5c6b50
+# %% ../../nbs/studies/injection.ipynb #51558302
 import warnings
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
@@ -20,17 +20,18 @@ from ..core.planet import EVENTS, SECONDS_PER_DAY, Array, Planet, duration, even
 from ..core.series import PixelSeries, checksum
 from ..inference.fitting import fit
 from ..inference.parameters import free_names
-from ..inference.result import html_table, text_table
+from ..inference.result import FitResult, VisitResult, html_table, text_table
 from ..inference.solution import series_list
 from ..inference.storage import check_destination
 from ..preparation.timing import cadence
+from ..simulation.response import Response, read_response
 from .runner import Task, Workers
 from .tables import Record, csv_text, display_rows, json_text, write_together
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/studies/injection.ipynb #406bbe38
+# %% ../../nbs/studies/injection.ipynb #cabd66af
 def _times(series: PixelSeries) -> Array:
     times = np.unique(series.time[np.isfinite(series.time)])
     if len(times) < 20:
@@ -38,31 +39,71 @@ def _times(series: PixelSeries) -> Array:
     return times
 
 
-def with_event(series: PixelSeries, planet: Planet, event: str, power: int = 1) -> PixelSeries:
-    """The series with the event multiplied into every pixel; `power=-1` divides it out."""
+def with_event(
+    series: PixelSeries,
+    planet: Planet,
+    event: str,
+    power: int = 1,
+    response: Response | None = None,
+) -> PixelSeries:
+    """The series with the event in its star's light; `power=-1` divides it out."""
     times = _times(series)
     exposure = series.exposure_seconds or cadence(times) * SECONDS_PER_DAY
     flux = event_flux(np.nan_to_num(series.time, nan=times[0]), planet, event, exposure)
-    return series.replace(flux=series.flux * flux[:, None, None] ** power, truth=None)
+    response = response or read_response(series)
+    return series.replace(flux=response.dimmed(series.flux, flux**power), truth=None)
+
+# %% ../../nbs/studies/injection.ipynb #a929309d
+def _own_event(series: PixelSeries, planet: Planet, event: str) -> FitResult | None:
+    """The fit of the data's own event, if it is clearly there."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=PixicaWarning):
+            own = fit(series, planet, event=event, sampler="laplace")
+    except PixicaError:  # the data do not cover this event
+        return None
+    return own if (own.visits[0].depth or 0) > 5 * (own.visits[0].depth_error or 0) else None
 
 
-def _without_own_events(series: PixelSeries, planet: Planet) -> tuple[PixelSeries, list[str]]:
-    notes = []
+def _looks_alike(visit: VisitResult, response: Response) -> bool:
+    """Whether an injected event would have the image of the real one, at the same depth."""
+    image = (response.scene.image + response.scene.sky)[None]
+    injected = (image - response.dimmed(image, np.array([1 - (visit.depth or 0)])))[0]
+    model, real, error = (
+        np.asarray(values)[visit.aperture]
+        for values in (injected, visit.event_image, visit.event_image_error)
+    )
+    misses = np.abs(real - model * real.sum() / model.sum())
+    # A pixel counts if it is off by more than noise, and by enough to move the depth.
+    return not np.any((misses > 5 * error) & (misses > 0.05 * real.sum()))
+
+
+def _without_own_events(
+    series: PixelSeries, planet: Planet
+) -> tuple[PixelSeries, Response, list[str]]:
+    notes, response = [], None
     for event in EVENTS:
-        try:
-            with warnings.catch_warnings(action="ignore", category=PixicaWarning):
-                own = fit(series, planet, event=event, sampler="laplace")
-        except PixicaError:  # the data do not cover this event
+        if (own := _own_event(series, planet, event)) is None:
             continue
-        depth, error = own.visits[0].depth or 0.0, own.visits[0].depth_error or 0.0
-        if depth > 5 * error:
-            series = with_event(series, own.planet, event, power=-1)
+        visit = own.visits[0]
+        response = response or read_response(series, visit.other_light, visit.dilution)
+        series = with_event(series, own.planet, event, -1, response)
+        depth = 1e6 * (visit.depth or 0)
+        notes.append(f"The data's own {event}, {depth:.0f} ppm deep, was divided out first.")
+        notes += [f"Its fit warned: {warning}" for warning in own.warnings]
+        if not _looks_alike(visit, response):
             notes.append(
-                f"The data's own {event}, {1e6 * depth:.0f} ppm deep, was divided out first."
+                f"Warning: the data's own {event} dims other pixels than the injected events do, "
+                "so these trials do not vouch for its depth. See its image in a fit's report."
             )
-    return series, notes
+    response = response or read_response(series)
+    if abs(response.dilution) >= 5e-4:
+        notes.append(
+            f"The injected events are diluted by {response.dilution:.1%}. The trials take that "
+            "figure as true, and cannot test it."
+        )
+    return series, response, notes
 
-# %% ../../nbs/studies/injection.ipynb #5eea9f98
+# %% ../../nbs/studies/injection.ipynb #54e9f88d
 def _epochs(times: Array, planet: Planet, event: str, count: int) -> list[float]:
     length = duration(planet, event)
     first, last = times[0] + 0.75 * length, times[-1] - 0.75 * length
@@ -80,9 +121,9 @@ def _epochs(times: Array, planet: Planet, event: str, count: int) -> list[float]
     return [float(each) for each in np.unique(np.quantile(allowed, places, method="nearest"))]
 
 
-def _recover(series: PixelSeries, task: Task) -> Record:
+def _recover(series: PixelSeries, response: Response, task: Task) -> Record:
     planet, event = Planet(**task["planet"]), task["settings"]["event"]
-    result = fit(with_event(series, planet, event), planet, **task["settings"])
+    result = fit(with_event(series, planet, event, 1, response), planet, **task["settings"])
     if event == "eclipse":
         found, error = result["depth"].value, result["depth"].error
     else:
@@ -188,7 +229,7 @@ class Recovery:
         texts = [document, csv_text(self.rows), render_page("Injection and recovery", [section])]
         write_together(folder, dict(zip(INJECTION_FILES, texts)))
 
-# %% ../../nbs/studies/injection.ipynb #57ee936f
+# %% ../../nbs/studies/injection.ipynb #f3fa9a0f
 def _planets(planet: Planet, event: str, depths: Iterable[float] | None) -> dict[float, Planet]:
     """The planet to inject for each depth."""
     if depths is None:
@@ -214,10 +255,12 @@ def inject(
     progress: bool = False,
     **settings: Any,
 ) -> Recovery:
-    """Multiply known events into the pixels at many times, fit each, and report bias and coverage.
+    """Put known events into the pixels at many times, fit each, and report bias and coverage.
+
+    Only the star's own light is dimmed, and a saturated star loses it from the ends of its trails.
 
     Args:
-        series: Your own observation, with the sky subtracted.
+        series: Your own observation.
         planet: Gives the event's shape. Its own event, if the data show it, is divided out first.
         event: ``"transit"`` or ``"eclipse"``.
         depths: Fractions; a transit's is ``rp`` squared. By default the planet's own, or 0.001
@@ -238,15 +281,16 @@ def inject(
         raise PixicaError(f"Give one series to inject into, and leave {size} free.")
     planets, times = _planets(planet, event, depths), _times(series)
     places = _epochs(times, planets[max(planets)], event, check_count(epochs, "epochs"))
-    series, notes = _without_own_events(series, planet)
-    source = {"sha256": checksum(series), "settings": settings}
+    series, response, notes = _without_own_events(series, planet)
+    source = {"sha256": checksum(series), "settings": settings, "dilution": response.dilution}
     trials = [{"epoch": epoch, "injected": depth} for depth in planets for epoch in places]
     delay = event_time(planet, event) - planet.t0
     tasks = [
         source | {"planet": asdict(planets[each["injected"]].replace(t0=each["epoch"] - delay))}
         for each in trials
     ]
-    outcomes = Workers(jobs, scheduler, progress).run(partial(_recover, series), tasks, cache)
+    recover = partial(_recover, series, response)
+    outcomes = Workers(jobs, scheduler, progress).run(recover, tasks, cache)
     if all(outcome.error for outcome in outcomes):
         raise PixicaError(f"No trial gave a result. {outcomes[0].error}")
     rows: list[Record] = []
