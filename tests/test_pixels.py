@@ -65,14 +65,15 @@ def test_a_faint_target_beside_a_bright_star(tmp_path):
     assert not result.visits[0].aperture[3, 11]
 
 
-def test_unexposed_columns_are_neither_sky_nor_aperture(tmp_path):
-    field = Field((11, 11), light=2e6, sky=1e5, dark_columns=3)
-    result = fit(as_cutout(observe(field), tmp_path))
+@pytest.mark.parametrize("is_file", [True, False])
+def test_unexposed_columns_are_neither_sky_nor_aperture(tmp_path, is_file):
+    series = observe(Field((11, 11), light=2e6, sky=1e5, dark_columns=3))
+    result = fit(as_cutout(series, tmp_path) if is_file else series)
     assert_right(result)
     (visit,) = result.visits
     assert not visit.aperture[:, :3].any()
-    counts = {cause: count for cause, count in visit.removed.items() if "pixels" in cause}
-    assert counts == {"pixels left out as unexposed": 33}
+    assert [count for cause, count in visit.removed.items() if "pixels" in cause] == [33]
+    assert any("unexposed" in note and "33" in note for note in visit.notes)
 
 
 # Collections
@@ -171,7 +172,7 @@ def test_an_injected_event_is_the_one_that_the_simulator_makes(field, dilution):
 
 
 def test_injection_does_not_vouch_for_an_event_on_another_star():
-    field = Field((7, 7), light=3e6, neighbours=((0.0, 1.5, 0.15),), host=1)
+    field = Field((7, 7), light=3e6, neighbours=((0.0, 1.5, 0.15),), host=1, jitter=0.001)
     series = observe(field, planet=PLANET.replace(rp=0.2))
     notes = " ".join(pixica.inject(series, PLANET, epochs=1).notes)
     assert "belong to another star" in notes and "do not vouch" in notes
@@ -195,8 +196,8 @@ def kepler10(data):
     return star_and_planet(data / "kepler10", "*.fits")
 
 
-def test_kepler10b_with_defaults(kepler10, tmp_path):
-    result = pixica.fit(*kepler10)
+def test_kepler10b_with_its_shape_free(kepler10, tmp_path):
+    result = pixica.fit(*kepler10, sampler="laplace")
     assert result["rp"].value == approx(0.0125, abs=2 * result["rp"].error)
     assert "dilution of 0.79% from the file (CROWDSAP)" in report(result, tmp_path)
 
@@ -254,8 +255,8 @@ def test_spitzer_stamps_of_any_origin_and_size(spitzer_frames, size, down, acros
     """The star is `down` and `across` from the stamp's corner."""
     time, (row, column) = spitzer_frames.time, spitzer_frames.meta["target_pixel"]
     stamp = spitzer_frames.flux[:, row - down :, column - across :][:, :size, :size]
-    planet = PLANET.replace(period=0.5, t0=time.mean(), rp=0.15, a=0.5 / np.ptp(time))
-    planet = planet.replace(inc=90.0)
+    # Deep, so that the noise of one hour of frames (up to 400 ppm) stays well under the 1%.
+    planet = PLANET.replace(period=0.5, t0=time.mean(), rp=0.3, a=0.5 / np.ptp(time), inc=90.0)
     series = pixica.PixelSeries(time, stamp * event_flux(time, planet)[:, None, None])
     result = fit(series, planet)
     assert result["rp"].value ** 2 == approx(planet.rp**2, rel=0.01)

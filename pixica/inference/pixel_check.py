@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['PixelCheck', 'check_pixels']
 
-# %% ../../nbs/inference/pixel_check.ipynb #8e4d25f0
+# %% ../../nbs/inference/pixel_check.ipynb #c298fb18
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from ..core.planet import Array
 from .causes import ALIKE, UNKNOWN
 from .event_image import EventImage, local_baseline
-from .host import Host, find_host
+from .host import SURE, Host, find_host
 from ..methods.linear import LinearModel
 from ..preparation.visit import Visit
 
@@ -62,8 +62,7 @@ class PixelCheck:
         weights = (1 - slopes + slopes @ self.host / self.host.sum()) / self.host.sum()
         return float(np.sqrt(max(weights @ self.covariance @ weights, 0)))
 
-# %% ../../nbs/inference/pixel_check.ipynb #f5cea13c
-_SURE = 0.9  # the chance of another host at which we say so
+# %% ../../nbs/inference/pixel_check.ipynb #d2ccfff7
 _USELESS = 0.15  # relative error in the depth at which an estimate of dilution is only a guess
 _UNKNOWN_DILUTION = (
     "The depth may be diluted: {}. If a catalogue gives the share of the aperture's light that is "
@@ -95,7 +94,7 @@ def _notes(check: PixelCheck, cause: str, given: float | None) -> list[str]:
 
 
 def _warnings(check: PixelCheck, host: Host, given: float | None) -> list[str]:
-    if host.off_target > _SURE and host.likeliest.stars is not None:
+    if host.off_target > SURE and host.likeliest.stars is not None:
         row, column = host.likeliest.stars.positions[0]
         return [
             f"The dip is centred on row {row:.1f}, column {column:.1f}, which is not where the "
@@ -118,9 +117,9 @@ def check_pixels(visit: Visit, image: EventImage) -> PixelCheck:
     if light.sum() <= 0:  # none of the host's light is in the aperture
         light, covariance = mean, 0 * covariance
     is_changed = covariance.any() or not np.array_equal(light, mean)
-    if given or (is_changed and (given is not None or host.off_target > 0.5)):
+    if given or (is_changed and (given is not None or host.off_target > SURE)):
         light, covariance = _with_sum(light, covariance, (1 - (given or 0)) * mean.sum())
-    measured = (image.cells >= 0) & (scene.trails == 0) & (host.off_target <= 0.5)
+    measured = (image.cells >= 0) & (scene.trails == 0) & (host.off_target <= SURE)
     other = np.where(measured, image.mean - host.light[image.cells], scene.other_light)
     check = PixelCheck(image, mean, light, covariance, other + scene.sky, [], [])
     notes = _notes(check, host.likeliest.name, given)

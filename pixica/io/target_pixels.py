@@ -270,7 +270,7 @@ def _cut(
             rows = slice(min(rows.start, int(ends[0])), max(rows.stop, int(ends[-1]) + 1))
     return rows, columns
 
-# %% ../../nbs/io/target_pixels.ipynb #bc0e0ac4
+# %% ../../nbs/io/target_pixels.ipynb #54144827
 def read_target_pixels(
     hdus: Any, name: str, options: Options, chosen: Array | None = None
 ) -> PixelSeries:
@@ -291,8 +291,9 @@ def read_target_pixels(
     star = _star_pixel(hdus, image, position, name, options)
     cut = _cut(hdus, image, star, options, account)
     flux = _pixels(table, "FLUX", keep, cut, name) - _sky(hdus, keep, star, name, account)
-    if _is_cutout(hdus):
-        flux[:, dark_pixels(image)[cut]] = np.nan
+    if _is_cutout(hdus) and (dark := dark_pixels(image)[cut]).any():
+        flux[:, dark] = np.nan
+        account.notes.append(f"Blanked {counted(int(dark.sum()), 'unexposed pixel')}.")
     errors = (
         _pixels(table, "FLUX_ERR", keep, cut, name) if "FLUX_ERR" in column_names(table) else None
     )

@@ -81,22 +81,23 @@ def bleed(frames: Array, full_well: Array) -> Array:
             carried = charge - frames[:, row]
     return frames
 
-# %% ../../nbs/simulation/field.ipynb #10d08d4f
+# %% ../../nbs/simulation/field.ipynb #8ae0f1ae
 def observe_field(field: Field, time: Array, host_flux: Array, seed: int = 0) -> PixelSeries:
     """Frames of `field` at `time`, while its host's relative flux follows `host_flux`."""
     rng, count = np.random.default_rng(seed), len(time)
     wander = rng.normal(0, 3 / np.sqrt(count), (count, 2)).cumsum(axis=0)
     pointing = field.jitter * (wander - wander.mean(axis=0) + rng.normal(size=(count, 2)))
     scale = field.light / _image(field, field.target).sum()
-    frames = np.zeros((count, *field.shape))
+    frames, undimmed = np.zeros((count, *field.shape)), np.zeros(field.shape)
     for number, (down, across, ratio) in enumerate([(0.0, 0.0, 1.0), *field.neighbours]):
-        flux = scale * ratio * (host_flux if number == field.host else np.ones(count))
         position = field.target + np.array([down, across])
-        frames += flux[:, None, None] * _moving_star(field, position, pointing)
+        star = scale * ratio * _moving_star(field, position, pointing)
+        frames += star * host_flux[:, None, None] if number == field.host else star
+        undimmed += star.mean(axis=0)
     frames += rng.normal(size=frames.shape) * np.sqrt(np.abs(frames) + abs(field.sky))
     if field.overfill:
-        peak = frames.mean(axis=0).max()
-        frames = bleed(frames, peak / field.overfill * rng.normal(1, 0.01, field.shape[1]))
+        well = undimmed.max() / field.overfill
+        frames = bleed(frames, well * rng.normal(1, 0.01, field.shape[1]))
     frames *= rng.normal(1, 0.005, field.shape)  # errors of the flat field
     frames += field.sky
     frames[:, :, : field.dark_columns] = min(field.sky, 0) - field.noise**2 * (field.sky <= 0)
