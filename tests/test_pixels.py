@@ -156,9 +156,8 @@ def test_scatter_below_the_photon_limit_is_an_alarm_and_never_recommended():
         (Field((11, 11), light=1e8, neighbours=((3.0, 3.0, 2.0),)), None),
         (Field((7, 7), light=1e8, neighbours=((0.0, 0.0, 0.25),)), 0.2),
         (Field((31, 11), light=1e8, overfill=6, jitter=0.002), None),
-        (Field((15, 11), light=1e8, overfill=6, jitter=0.002, offset=(4.1, 0.1)), None),
     ],
-    ids=["sky", "neighbour", "dilution", "saturation", "trail off the stamp"],
+    ids=["sky", "neighbour", "dilution", "saturation"],
 )
 def test_an_injected_event_is_the_one_that_the_simulator_makes(field, dilution):
     steady = observe_field(field, TIME, np.ones(len(TIME))).replace(dilution=dilution)

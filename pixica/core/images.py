@@ -20,7 +20,7 @@ def brightest_pixel(image: Array) -> tuple[int, int]:
     """The row and column of the highest value."""
     return divmod(int(np.nanargmax(image)), int(image.shape[1]))
 
-# %% ../../nbs/core/images.ipynb #f463ad99
+# %% ../../nbs/core/images.ipynb #a69ca3d6
 _FULL = 0.85  # of the brightest pixel: the wells of neighbouring columns differ by up to a tenth
 _STEP = 8.0  # in spreads of the sky above it; noise alone leaves steps of about one
 
@@ -29,7 +29,8 @@ def _whole_lines(mask: Array, alive: Array) -> bool:
     """Whether `mask` is made of whole rows or columns, with lit ones on at most one side."""
     for axis in (0, 1):
         lines = np.asarray(mask.any(axis=axis))
-        if np.all((mask | ~alive).all(axis=axis)[lines]) and not (lines[0] and lines[-1]):
+        whole = np.asarray((mask | ~alive).all(axis=axis))
+        if whole[lines].all() and not (lines[0] and lines[-1]):
             return True
     return False
 

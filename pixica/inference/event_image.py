@@ -63,7 +63,7 @@ def _slow_covariance(visit: Visit, model: LinearModel, whitened: Array, length: 
     slow = patterns + (everywhere - 1) * np.eye(len(patterns))
     return np.asarray(slow * stretch * np.clip(stretch, 1, 2))
 
-# %% ../../nbs/inference/event_image.ipynb #495d2c40
+# %% ../../nbs/inference/event_image.ipynb #70d5b6ee
 _MOST_CELLS = 100  # a radius of nearly six pixels, besides the aperture
 
 
@@ -97,9 +97,14 @@ def _nearby_cells(visit: Visit, most: int) -> Array:
 
 
 def _covariance(visit: Visit, model: LinearModel, residuals: Array, length: float) -> Array:
-    root = np.linalg.cholesky(_point_covariance(residuals, len(visit) - model.size))
-    slow = _slow_covariance(visit, model, residuals @ np.linalg.inv(root).T, length)
-    return np.asarray(root @ (np.eye(len(root)) + slow) @ root.T)
+    fast = _point_covariance(residuals, len(visit) - model.size)
+    root, patterns = np.linalg.cholesky(fast), np.linalg.eigh(fast)[1]
+    whitened = _slow_covariance(visit, model, residuals @ np.linalg.inv(root).T, length)
+    slow, powers = root @ whitened @ root.T, np.linalg.eigvalsh(whitened)
+    boxes = max(len(visit) * cadence(visit.time) / max(length, 1e-300), _FEWEST_PLACEBOS)
+    share = np.count_nonzero(powers > powers[0] + 1) / boxes
+    alone = share * patterns * np.diag(patterns.T @ slow @ patterns) @ patterns.T
+    return np.asarray(fast + slow + alone)
 
 
 def event_image(visit: Visit, shape: Array, length: float) -> EventImage:
