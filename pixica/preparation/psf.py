@@ -83,8 +83,9 @@ class Stars:
         own = np.stack([*(place * self.fluxes[:, None]), here], axis=1).reshape(-1, len(pixels))
         return first, np.vstack([self.fluxes @ shape, np.ones(len(pixels)), own])
 
-# %% ../../nbs/preparation/psf.ipynb #c1663966
+# %% ../../nbs/preparation/psf.ipynb #e7a0dd35
 _BEST_MISFIT = 0.005  # flat fields are seldom better
+_USUAL_MISFIT = 0.03  # of three Gaussians to a real PSF
 _REACH = 12  # pixels from the first star; farther ones say nothing of its light
 
 
@@ -141,7 +142,7 @@ class StarFitter:
             np.concatenate([psf, [up - down], np.c_[positions, fluxes].ravel()]), self.shape
         )
 
-    def fit(self, start: Stars, misfit: float = 0.03) -> Stars:
+    def fit(self, start: Stars, misfit: float = _USUAL_MISFIT) -> Stars:
         """The best stars within 1.5 pixels of `start`, if the model is good to `misfit`."""
         room = np.concatenate(
             [_PSF_HIGH - _PSF_LOW, [np.inf], [1.5, 1.5, np.inf] * len(start.fluxes)]
@@ -176,7 +177,9 @@ class StarFitter:
         )
         count = len(self.light)
         left = np.sum(best.fun[:count] ** 2) / max(count - len(best.x), count / 4)
-        left = max(misfit * np.sqrt(left), _BEST_MISFIT)
+        # With few pixels to spare, any image is matched, and that proves nothing of the model.
+        least = _BEST_MISFIT if count > len(best.x) + 5 else _USUAL_MISFIT
+        left = max(misfit * np.sqrt(left), least)
         # A model's errors are smooth, and do not average down as noise would: count them thrice.
         scaled = best.jac[:count] * sizes * misfit / (3 * left)
         precision, axes = np.linalg.eigh(scaled.T @ scaled)
@@ -184,7 +187,7 @@ class StarFitter:
             best.x, self.shape, left, sizes[:, None] * axes / np.sqrt(np.abs(precision) + 1)
         )
 
-    def with_one_more(self, stars: Stars, misfit: float = 0.03) -> Stars:
+    def with_one_more(self, stars: Stars, misfit: float = _USUAL_MISFIT) -> Stars:
         """The best fit with a new star: where `stars` leave light, or by splitting a long one."""
         starts = [self._filling_a_gap(stars)]
         if np.hypot(*stars.psf[5:]) > 0.08:
