@@ -105,7 +105,7 @@ def stamps_study(lab: Lab, count: int = 600) -> Findings:
     )
     return Findings("Untidy stamps", "Fits of rp in stamps drawn at random.", [exhibit])
 
-# %% ../../nbs/studies/stamps.ipynb #1366ab06
+# %% ../../nbs/studies/stamps.ipynb #df3ae42a
 def fit_blend(task: Task) -> bool:
     """Whether the event of a blend, on star `task["host"]`, is said to be off the target."""
     rng = np.random.default_rng([task["blend"], 3])
@@ -116,7 +116,7 @@ def fit_blend(task: Task) -> bool:
     field = replace(field, width=rng.uniform(0.5, 1.0))  # as in Kepler and TESS
     dip = 1 - event_flux(_TIME, _PLANET, "transit", 600)
     light = field.light * (1 + ratio)
-    noise = np.sqrt(light + min(np.prod(field.shape), 121) * field.noise**2)
+    noise = np.sqrt(light + min(field.shape[0] * field.shape[1], 121) * field.noise**2)
     dip *= 30 * noise / np.linalg.norm(dip - dip.mean()) / light
     series = observe_field(
         field, _TIME, 1 - dip * (1 + ratio) / [1, ratio][field.host], task["blend"]
