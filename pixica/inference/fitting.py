@@ -3,10 +3,10 @@
 # %% auto #0
 __all__ = ['detrend', 'fit']
 
-# %% ../../nbs/inference/fitting.ipynb #b9f188cf
+# %% ../../nbs/inference/fitting.ipynb #b4934fab
 import logging
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
@@ -16,41 +16,41 @@ import numpy as np
 from ..core.errors import PixicaWarning
 from ..core.files import plain_json
 from ..core.lightcurve import LightCurve
-from ..core.model import planet_from_values
 from ..core.planet import Array, Planet
 from ..core.series import PixelSeries, checksum
-from .budget import Information, covariances, error_terms, information, paper_factor
-from .optimiser import event_slopes, laplace_draws, prior_precision
-from .parameters import Pairs
+from .budget import covariances
+from pixica.inference.estimates import (
+    derived_parameters,
+    estimates,
+    has_long_tail,
+    quantities,
+    white_samples,
+    with_upper_limit,
+)
+from .mixture import Mixture, visit_mixture
+from .names import Pairs
+from .optimiser import State
 from .result import Estimate, FitResult
-from .sampling import Chain, run_emcee
-from .solution import Settings, Solution, series_list, solve
+from .sampling import Chain, laplace_draws, run_emcee
+from .settings import Planets, Settings, planets_by_name, series_list
+from .solution import Solution, solve
 from pixica.inference.summary import (
     agreement_warnings,
-    detection_warnings,
-    photon_warnings,
+    fit_warnings,
+    general_notes,
+    light_curve,
     repeatability,
-    search_warnings,
+    transit_times,
+    undetected,
     visit_result,
 )
 
-# %% ../../nbs/inference/fitting.ipynb #97458b29
-def _assess(solution: Solution) -> tuple[list[Information], dict[str, Array], list[str]]:
-    """What each visit knows, the covariance of each error term, and the warnings so far."""
-    space, x = solution.space, solution.x
-    known = []
-    for likelihood, choice, check in zip(solution.likelihoods, solution.choices, solution.checks):
-        visit = likelihood.event.visit
-        error = check.depth_error(visit, visit.flux / likelihood.flux)
-        known.append(
-            information(likelihood, choice, event_slopes(likelihood.event, space, x), error)
-        )
-    covariance = covariances(known, prior_precision(space, x))
-    alerts = solution.labelled([choice.context.visit.log.warnings for choice in solution.choices])
-    alerts += solution.labelled([check.warnings for check in solution.checks])
-    alerts += solution.labelled([photon_warnings(each) for each in solution.likelihoods])
-    alerts += detection_warnings(solution, known) + search_warnings(space, x)
-    return known, covariance, alerts
+# %% ../../nbs/inference/fitting.ipynb #8bd77923
+def _mixture(solution: Solution) -> Mixture:
+    state = solution.state
+    return Mixture(
+        state, [visit_mixture(state, *pair) for pair in zip(state.likelihoods, solution.records)]
+    )
 
 
 def _announce(curve: LightCurve) -> None:
@@ -59,10 +59,10 @@ def _announce(curve: LightCurve) -> None:
     for alert in curve.meta["warnings"]:
         warnings.warn(alert, PixicaWarning, stacklevel=3)
 
-# %% ../../nbs/inference/fitting.ipynb #8c44a4ef
+
 def detrend(
     series: PixelSeries | Sequence[PixelSeries],
-    planet: Planet,
+    planet: Planets,
     method: str = "auto",
     *,
     free: Iterable[str] | None = None,
@@ -73,66 +73,105 @@ def detrend(
     clean: bool = True,
     bounds: Pairs | None = None,
     priors: Pairs | None = None,
+    noise: str = "auto",
+    free_rejected: bool | None = None,
     seed: int = 0,
     **options: Any,
 ) -> LightCurve:
-    """Remove the systematics, and return a light curve that is 1 outside the event.
+    """Remove the systematics and the star's variability, and return the planet's light curve.
 
     The arguments are those of `fit`. The event is fitted along the way, so `planet` need only be
     roughly right. ``curve.meta["notes"]`` says what was dropped, binned and chosen.
     """
-    shared = (method, free, event, baseline, bin, trim_minutes, clean, bounds, priors)
-    settings = Settings(*shared, seed=seed, options=options)
-    solution = solve(series_list(series, planet), planet, settings)
-    curve = solution.curve(_assess(solution)[2])
+    shared = (method, free, event, baseline, bin, trim_minutes, clean, bounds, priors, noise)
+    settings = Settings(*shared, free_rejected, seed=seed, options=options)
+    solution = solve(series_list(series), planets_by_name(planet), settings)
+    curve = light_curve(
+        solution, fit_warnings(solution, undetected(solution.state, _mixture(solution)))
+    )
     _announce(curve)
     return curve
 
-# %% ../../nbs/inference/fitting.ipynb #0dfaba7b
-def _estimates(
-    solution: Solution, covariance: dict[str, Array], draws: Array, chain: Chain, sampled: bool
-) -> dict[str, Estimate]:
-    best, drawn = solution.space.decode(solution.x), solution.space.decode(draws)
-    scale = draws.std(axis=0)
-    standard = (draws - draws.mean(axis=0)) / scale
-    factors = [paper_factor(solution.likelihoods, rule) for rule in ("minimum", "mean")]
-    estimates = {}
-    for name, samples in chain.samples.items():
-        direction = np.linalg.lstsq(standard, drawn[name] - best[name], rcond=None)[0] / scale
-        width = float(samples.std())
-        terms = error_terms(covariance, direction, width)
-        ica, worst = (factor and factor * width for factor in factors)
-        estimates[name] = Estimate(
-            float(samples.mean() if sampled else best[name]),
-            float(np.linalg.norm(list(terms.values()))),
-            **terms,
-            scatter=width,
-            ica=ica,
-            ica_worst=worst,
+# %% ../../nbs/inference/fitting.ipynb #99eedf59
+def _posterior(
+    solution: Solution, mixture: Mixture, settings: Settings, progress: bool
+) -> tuple[Chain, dict[str, Array], dict[str, Estimate]]:
+    """The chain, and the draws and estimate of every free and derived quantity."""
+    state, space = solution.state, solution.state.space
+    shift, covariance = mixture.moments(settings.seed)
+    centre = np.clip(state.x + shift, *space.box)
+    draws = laplace_draws(space, centre, covariance, np.random.default_rng(settings.seed))
+    chain = gaussian = Chain(space.decode(draws), float(len(draws)))
+    if settings.sampler == "emcee":
+        chain = run_emcee(solution, draws, settings.samples, settings.seed, progress)
+    wanted = space.free + derived_parameters(space)
+    posterior = quantities(space, wanted, chain.values, {})
+    posterior = {
+        name: np.array(np.broadcast_to(v, len(posterior[space.names[0]])))
+        for name, v in posterior.items()
+    }
+    approximate = (
+        posterior if chain is gaussian else quantities(space, wanted, gaussian.values, posterior)
+    )
+    best = quantities(space, wanted, space.decode(centre), posterior) if chain is gaussian else None
+    budget = covariances(state, mixture, covariance)
+    return chain, posterior, estimates(state, posterior, (draws, approximate), budget, best)
+
+
+def _chain_warnings(chain: Chain, state: State, weak: Mapping[str, float]) -> list[str]:
+    alerts, space = [], state.space
+    for name, (kind, planet, _) in zip(space.names, space.free):
+        if kind == "rp" and planet not in weak and has_long_tail(chain.values[name]):
+            alerts.append(
+                f"The transit may be grazing: a larger planet farther out fits too, and 5% of the "
+                f"draws of {name} exceed {np.percentile(chain.values[name], 95):.2f}. Its value is "
+                "the median. A prior on the density or the impact parameter would settle it."
+            )
+    if not chain.converged:
+        alerts.append(
+            f"The chain has not converged: it holds {chain.effective:.0f} effective samples. "
+            "Ask for more samples, or fix or constrain the parameters that the data leave open."
         )
-    return estimates
+    return alerts
+
+
+def _best_planets(state: State, summed: Mapping[str, Estimate]) -> dict[str, Planet]:
+    """The best fit. In several bands, its radius and depth are their means."""
+    system, planets = state.space.system, {}
+    for name in system.planets:
+        means = {k: system.name(k, name) for k in ("rp", "depth")} if len(system.bands) > 1 else {}
+        changes = {kind: summed[mean].value for kind, mean in means.items() if mean in summed}
+        planets[name] = system.planet(state.values, name).replace(**changes)
+    return planets
 
 
 def _name(series: PixelSeries, number: int) -> str:
     files = series.meta.get("source")
     file = files[0] if isinstance(files, list) and files else None
-    return str(series.meta.get("object") or file or f"visit {number}")
+    return str(series.meta.get("object") or file or f"visit {number + 1}")
 
 
-def _provenance(many: list[PixelSeries], planet: Planet, settings: Settings) -> dict[str, Any]:
+def _provenance(
+    many: list[PixelSeries], planets: dict[str, Planet], settings: Settings
+) -> dict[str, Any]:
     inputs = []
     for series in many:
         origin = {
             key: value for key, value in series.meta.items() if key not in ("notes", "warnings")
         }
         inputs.append({"sha256": checksum(series), "shape": series.flux.shape, "meta": origin})
-    made = {"version": version("pixica"), "settings": settings.as_arguments()}
-    return dict(plain_json(made | {"planet": asdict(planet), "inputs": inputs}))
+    given = {name: asdict(planet) for name, planet in planets.items()}
+    made = {
+        "version": version("pixica"),
+        "settings": settings.as_arguments(),
+        "planet": next(iter(given.values())),
+    }
+    return dict(plain_json(made | ({} if "" in given else {"planets": given}) | {"inputs": inputs}))
 
-# %% ../../nbs/inference/fitting.ipynb #503a2922
+# %% ../../nbs/inference/fitting.ipynb #d08b7e7d
 def fit(
     series: PixelSeries | Sequence[PixelSeries],
-    planet: Planet,
+    planet: Planets,
     method: str = "auto",
     *,
     free: Iterable[str] | None = None,
@@ -143,31 +182,41 @@ def fit(
     clean: bool = True,
     bounds: Pairs | None = None,
     priors: Pairs | None = None,
+    noise: str = "auto",
+    free_rejected: bool | None = None,
     sampler: str = "emcee",
     samples: int = 20_000,
     seed: int = 0,
     progress: bool = False,
     **options: Any,
 ) -> FitResult:
-    """Fit a transit or eclipse to pixel time series, and return its parameters with errors.
+    """Fit transits or eclipses to pixel time series, and return the parameters with errors.
 
     Args:
-        series: One observation, or a list of visits that share the planet.
-        planet: Starting values of the free parameters, and the values of the others.
+        series: One observation, or a list of visits.
+        planet: Starting values of the free parameters, and the values of the others. For several
+            planets, a dictionary by name.
         method: ``"auto"``, ``"ica"``, ``"ica-joint"``, ``"pcd"``, ``"pld"``,
             ``"pld-nonlinear"`` or ``"bliss"``.
         free: Any of ``rp``, ``a``, ``inc``, ``t0``, ``period``, ``ecc``, ``omega``, ``depth``,
-            and ``limb_darkening`` (fitted as Kipping's ``q1`` and ``q2``). By default the first
-            four for a transit, and ``depth`` for an eclipse.
+            ``limb_darkening`` (fitted as Kipping's ``q1`` and ``q2``) and ``transit_times``.
+            ``"c.t0"`` is one planet's and ``"rp[ch1]"`` one band's. By default the first four for
+            a transit and ``depth`` for an eclipse, with whatever has a prior.
         event: ``"transit"`` or ``"eclipse"``.
         baseline: The trend in time: ``"auto"``, ``"constant"`` (as in the paper), ``"linear"``,
             ``"quadratic"``, ``"cubic"``, ``"quartic"``, ``"quintic"``, ``"ramp"``,
             ``"ramp-linear"`` or ``"ramp-quadratic"``.
         bin: Frames per point. ``"auto"`` considers binning only above 4000 frames.
         trim_minutes: Minutes to drop from the start of each visit.
-        clean: Whether to subtract leftover sky, and to repair or drop bad values and frames.
+        clean: Whether to subtract leftover sky, to repair or drop bad values and frames, and to
+            mask flares and unexplained dips.
         bounds: Limits by name, such as ``{"rp": (0.1, 0.2)}``.
-        priors: Gaussian priors by name as (mean, sigma), such as ``{"a": (8.86, 0.02)}``.
+        priors: Gaussian priors by name as (mean, sigma), such as ``{"a": (8.86, 0.02)}``. They
+            may also be on ``density``, ``impact``, ``duration``, ``u1`` and ``u2``.
+        noise: ``"auto"`` models the star and red noise as a Gaussian process. ``"white"`` is the
+            paper's likelihood, and masks nothing.
+        free_rejected: Whether to free the fixed values that the data reject, or else to warn of
+            them. By default they are freed unless `free` is given.
         sampler: ``"emcee"``, or ``"laplace"`` for the best fit and its curvature.
         samples: The least number of samples that emcee draws.
         seed: The same seed gives the same result.
@@ -179,35 +228,42 @@ def fit(
     Raises:
         PixicaError: If the input cannot give a sound answer.
     """
-    shared = (method, free, event, baseline, bin, trim_minutes, clean, bounds, priors)
-    settings, many = Settings(*shared, sampler, samples, seed, options), series_list(series, planet)
-    solution = solve(many, planet, settings)
-    known, covariance, alerts = _assess(solution)
-    space, rng = solution.space, np.random.default_rng(settings.seed)
-    draws = laplace_draws(space, solution.x, covariance["posterior"], rng)
-    if sampler == "emcee":
-        chain = run_emcee(solution.likelihoods, space, draws, samples, settings.seed, progress)
-    else:
-        chain = Chain({name: space.decode(draws)[name] for name in space.names}, float(len(draws)))
-    if not chain.converged:
-        alerts.append(
-            f"The chain has not converged: it holds {chain.effective:.0f} effective samples. "
-            "Ask for more samples, or fix or constrain the parameters that the data leave open."
-        )
-    names = [_name(many[number], number + 1) for number in solution.numbers]
-    visits = [visit_result(solution, k, known[k], name) for k, name in enumerate(names)]
+    shared = (method, free, event, baseline, bin, trim_minutes, clean, bounds, priors, noise)
+    settings = Settings(*shared, free_rejected, sampler, samples, seed, options)
+    many, planets = series_list(series), planets_by_name(planet)
+    solution = solve(many, planets, settings)
+    state, space, mixture = solution.state, solution.state.space, _mixture(solution)
+    chain, posterior, summed = _posterior(solution, mixture, settings, progress)
+    weak = undetected(state, mixture)
+    for name, size in zip(space.names, space.free):
+        if size.kind in ("rp", "depth") and size.planet in weak:
+            summed[name] = with_upper_limit(summed[name], space, size, chain.values)
+
+    names = [_name(many[record.number], record.number) for record in solution.records]
+    visits = [visit_result(solution, mixture, place, name) for place, name in enumerate(names)]
     agreement = repeatability(visits)
-    alerts += agreement_warnings(agreement)
-    curve = solution.curve(alerts)
+    alerts = (
+        fit_warnings(solution, weak)
+        + _chain_warnings(chain, state, weak)
+        + agreement_warnings(agreement)
+    )
+    curve = light_curve(solution, alerts)
     _announce(curve)
+    fitted = list(quantities(space, space.free, state.values, posterior))
+    best = _best_planets(state, summed)
     return FitResult(
-        _estimates(solution, covariance, draws, chain, sampler == "emcee"),
-        planet_from_values({name: float(v) for name, v in space.decode(solution.x).items()}),
+        {name: summed[name] for name in fitted},
+        next(iter(best.values())),
         curve,
-        chain.samples,
+        {name: white_samples(posterior[name], summed[name]) for name in fitted},
         chain.effective,
         visits,
         agreement,
         alerts,
-        _provenance(many, planet, settings),
+        _provenance(many, planets, settings),
+        posterior=posterior,
+        derived={name: estimate for name, estimate in summed.items() if name not in fitted},
+        planets=best,
+        notes=general_notes(solution),
+        timings=transit_times(state),
     )

@@ -18,14 +18,16 @@ from ..core.planet import Array, Planet
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/inference/result.ipynb #cd771bd7
+# %% ../../nbs/inference/result.ipynb #f8a7ee15
 @dataclass(frozen=True)
 class Estimate:
-    """One fitted parameter. All errors are one standard deviation.
+    """One fitted or derived quantity. All errors are one standard deviation.
 
     Attributes:
-        value: The posterior mean, or the best fit with ``sampler="laplace"``.
-        error: The error to quote: the next four terms, added in quadrature.
+        value: The posterior mean, or the best fit with ``sampler="laplace"``. If a long tail
+            would drag the mean, it is the median, and `error` the larger of its two errors.
+        error: The error to quote: the width of the posterior. The next four terms break it
+            down, and add up to it in quadrature.
         white: From white noise, had the systematics been known.
         coefficients: From having to fit the systematics.
         red: From time-correlated noise.
@@ -33,6 +35,11 @@ class Estimate:
         scatter: The width of the posterior samples: the paper's scatter-only error.
         ica: The paper's Eq. 1 with the minimum ISR; ``None`` for methods without ICA.
         ica_worst: The same with the mean ISR, the paper's worst case.
+        median: The posterior's 50th percentile.
+        lower: Its 16th percentile.
+        upper: Its 84th percentile.
+        upper_limit: For the ``rp`` or ``depth`` of an event that was not detected, the value
+            that it lies under with 95% probability. Otherwise ``None``.
     """
 
     value: float
@@ -44,11 +51,26 @@ class Estimate:
     scatter: float
     ica: float | None = None
     ica_worst: float | None = None
+    median: float = math.nan
+    lower: float = math.nan
+    upper: float = math.nan
+    upper_limit: float | None = None
+
+    @property
+    def is_skewed(self) -> bool:
+        """Whether the errors above and below the median differ by more than a quarter."""
+        sides = self.upper - self.median, self.median - self.lower
+        return max(sides) > 1.25 * min(sides)
 
     def __str__(self) -> str:
+        if self.upper_limit is not None:
+            return f"< {rounded(self.upper_limit, self.upper_limit)[0]} (95%)"
+        if self.is_skewed:
+            sides = self.upper - self.median, self.median - self.lower
+            return "{} +{} −{}".format(*rounded(min(sides), self.median, *sides))
         return " ± ".join(rounded(self.error, self.value, self.error))
 
-# %% ../../nbs/inference/result.ipynb #7ff5cdc2
+# %% ../../nbs/inference/result.ipynb #6273e2f6
 @dataclass(frozen=True, eq=False)
 class VisitResult:
     """What was done to one visit, and how well it fits.
@@ -78,6 +100,8 @@ class VisitResult:
         event_image: The light that each pixel loses at mid-event, in the unit of ``stamp``.
             It and the next two are ``None`` in results from pixica 0.1.
         event_image_error: Its error.
+        band: The band of the series, if it is known.
+        planet: The name of the planet whose `depth` is given: the first with an event here.
         other_light: The light in each pixel of the series that the event does not dim.
     """
 
@@ -103,8 +127,10 @@ class VisitResult:
     event_image: Array | None = field(default=None, repr=False)
     event_image_error: Array | None = field(default=None, repr=False)
     other_light: Array | None = field(default=None, repr=False)
+    band: str | None = None
+    planet: str = ""
 
-# %% ../../nbs/inference/result.ipynb #d16bea95
+# %% ../../nbs/inference/result.ipynb #c5a63360
 Rows = Sequence[Sequence[str]]
 
 
@@ -134,14 +160,13 @@ def html_table(rows: Rows, remarks: Sequence[str] = ()) -> str:
 
 def parameter_rows(parameters: Mapping[str, Estimate]) -> list[list[str]]:
     """The parameters and their error budget. Columns that do not apply are left out."""
-    columns = [
-        name for name, value in vars(next(iter(parameters.values()))).items() if value is not None
-    ]
+    columns = ["error", "white", "coefficients", "red", "models", "scatter"]
+    columns += ["ica", "ica_worst"] if next(iter(parameters.values())).ica is not None else []
     rows = [
-        [name, *rounded(each.error, *(getattr(each, column) for column in columns))]
-        for name, each in parameters.items()
+        [name, str(estimate), *rounded(estimate.error, *(getattr(estimate, c) for c in columns))]
+        for name, estimate in parameters.items()
     ]
-    return [["parameter", *columns], *rows]
+    return [["parameter", "estimate", *columns], *rows]
 
 
 def repeatability_text(test: Mapping[str, float]) -> str:
@@ -164,17 +189,22 @@ def visit_rows(visits: Sequence[VisitResult]) -> list[list[str]]:
         rows.append([visit.name, *model, depth, f"{1e6 * visit.rms:.0f}"])
     return rows
 
-# %% ../../nbs/inference/result.ipynb #55c42c02
+# %% ../../nbs/inference/result.ipynb #136bb08e
 @dataclass(frozen=True, eq=False, repr=False)
 class FitResult:
     """The outcome of `pixica.fit`. ``result["rp"]`` is the `Estimate` of that parameter.
 
     Attributes:
         parameters: The free parameters, by name.
-        planet: The best-fitting planet.
+        derived: The quantities that follow from them: ``impact``, ``duration``, ``density``,
+            ``transit_depth``, ``u1`` and ``u2``. ``result["impact"]`` finds these too.
+        planet: The best-fitting planet; of several, the first.
+        planets: All of them, by name.
         curve: The detrended light curve of all visits, with the best-fitting model.
-        samples: Posterior samples by name. Their width is each estimate's ``scatter``; the
-            other terms of ``error`` are not in them.
+        posterior: Draws of every parameter and derived quantity, with the whole error.
+        samples: The parameters' draws, narrowed to each estimate's ``scatter``. The other terms
+            of ``error`` are not in them.
+        notes: Which visits were skipped, and which fixed values were freed.
         effective_samples: The number of independent samples of the worst-mixed parameter.
         visits: One `VisitResult` per input series, except those that a note says were skipped.
         repeatability: For several visits, the test that their depths agree: ``chi_square``,
@@ -192,14 +222,32 @@ class FitResult:
     repeatability: dict[str, float] | None
     warnings: list[str]
     provenance: dict[str, Any]
+    posterior: dict[str, Array] = field(default_factory=dict)
+    derived: dict[str, Estimate] = field(default_factory=dict)
+    planets: dict[str, Planet] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    timings: list[dict[str, Any]] = field(default_factory=list)
 
     def __getitem__(self, name: str) -> Estimate:
-        if name not in self.parameters:
+        if name not in self:
             raise KeyError(f"{name!r} was not free in this fit, only {', '.join(self.parameters)}.")
-        return self.parameters[name]
+        return (self.parameters | self.derived)[name]
 
     def __contains__(self, name: object) -> bool:
-        return name in self.parameters
+        return name in self.parameters or name in self.derived
+
+    @property
+    def transit_times(self) -> Any:
+        """An astropy table of ``epoch``, ``time`` and ``error`` in days, if those were free.
+
+        Epochs count from the given ``t0``. With several planets, ``planet`` names each row's.
+        """
+        from astropy.table import Table
+
+        if not self.timings:
+            return None
+        names = ["epoch", "time", "error"] + ["planet"] * bool(self.timings[0]["planet"])
+        return Table({name: [row[name] for row in self.timings] for name in names})
 
     @property
     def method(self) -> str:
@@ -208,7 +256,7 @@ class FitResult:
 
     def _remarks(self) -> list[str]:
         remarks = [repeatability_text(self.repeatability)] if self.repeatability else []
-        return remarks + [f"Warning: {warning}" for warning in self.warnings]
+        return self.notes + remarks + [f"Warning: {warning}" for warning in self.warnings]
 
     def __repr__(self) -> str:
         tables = map(text_table, (parameter_rows(self.parameters), visit_rows(self.visits)))

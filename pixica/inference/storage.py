@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['RESULT_FORMAT_VERSION', 'RESULT_FILES', 'check_destination', 'save_result', 'load_result']
 
-# %% ../../nbs/inference/storage.ipynb #a73b2b53
+# %% ../../nbs/inference/storage.ipynb #c2344b08
 import hashlib
 import json
 import zipfile
@@ -17,10 +17,10 @@ import numpy as np
 from ..core.errors import PixicaError
 from ..core.files import PathLike, atomic_path, check_format_version
 from ..core.lightcurve import LightCurve
-from ..core.planet import Planet
+from ..core.planet import Array, stored_planet
 from .result import Estimate, FitResult, VisitResult
 
-# %% ../../nbs/inference/storage.ipynb #c95aa721
+# %% ../../nbs/inference/storage.ipynb #1167f9aa
 RESULT_FORMAT_VERSION = 2
 RESULT_FILES = ("result.json", "lightcurve.ecsv", "samples.npz", "report.html")
 _VISIT_ARRAYS = (
@@ -57,7 +57,11 @@ def _summary(result: FitResult) -> dict[str, Any]:
         "format_version": RESULT_FORMAT_VERSION,
         "method": result.method,
         "parameters": {name: asdict(each) for name, each in result.parameters.items()},
+        "derived": {name: asdict(estimate) for name, estimate in result.derived.items()},
         "planet": asdict(result.planet),
+        "planets": {name: asdict(planet) for name, planet in result.planets.items()},
+        "transit_times": result.timings,
+        "notes": result.notes,
         "effective_samples": result.effective_samples,
         "visits": visits,
         "repeatability": result.repeatability,
@@ -73,6 +77,7 @@ def save_result(result: FitResult, folder: PathLike, report: str) -> None:
     marks = {name: summary[name] for name in ("format_version", "fingerprint")}
     table.meta.update(marks)
     arrays: dict[str, Any] = result.samples | marks
+    arrays |= {f"posterior:{name}": draws for name, draws in result.posterior.items()}
     for number, visit in enumerate(result.visits):
         arrays |= {f"visit{number}_{name}": getattr(visit, name) for name in _VISIT_ARRAYS}
     with ExitStack() as stack:  # unwinds in reverse, so result.json is renamed last
@@ -83,7 +88,19 @@ def save_result(result: FitResult, folder: PathLike, report: str) -> None:
         np.savez(paths[2], **{name: array for name, array in arrays.items() if array is not None})
         paths[3].write_text(report, encoding="utf-8")
 
-# %% ../../nbs/inference/storage.ipynb #bebf031c
+# %% ../../nbs/inference/storage.ipynb #db833607
+def _from_version_1(summary: dict[str, Any], arrays: dict[str, Array]) -> None:
+    """Add what version 1 lacked. Its samples, stretched to the whole error, are the posterior."""
+    summary |= {"derived": {}, "planets": {"": summary["planet"]}, "transit_times": [], "notes": []}
+    for name, estimate in summary["parameters"].items():
+        mean = arrays[name].mean()
+        draws = mean + (arrays[name] - mean) * estimate["error"] / estimate["scatter"]
+        arrays[f"posterior:{name}"] = draws
+        estimate |= zip(
+            ("lower", "median", "upper"), np.percentile(draws, [15.87, 50, 84.13]).tolist()
+        )
+
+
 def _load(folder: Path) -> FitResult:
     from astropy.table import Table
 
@@ -97,6 +114,8 @@ def _load(folder: Path) -> FitResult:
     if {meta.pop("fingerprint"), str(arrays["fingerprint"])} != {summary["fingerprint"]}:
         raise PixicaError(f"The files in {folder} come from different fits. Run the fit again.")
     del meta["format_version"]
+    if summary["format_version"] == 1:
+        _from_version_1(summary, arrays)
     visits = [
         VisitResult(
             **{"number": k} | visit | {n: arrays.get(f"visit{k}_{n}") for n in _VISIT_ARRAYS}
@@ -105,7 +124,12 @@ def _load(folder: Path) -> FitResult:
     ]
     return FitResult(
         parameters={name: Estimate(**each) for name, each in summary["parameters"].items()},
-        planet=Planet(**summary["planet"]),
+        derived={name: Estimate(**fields) for name, fields in summary["derived"].items()},
+        planet=stored_planet(**summary["planet"]),
+        planets={name: stored_planet(**fields) for name, fields in summary["planets"].items()},
+        posterior={n: arrays[f"posterior:{n}"] for n in summary["parameters"] | summary["derived"]},
+        notes=summary["notes"],
+        timings=summary["transit_times"],
         curve=LightCurve(**{name: np.array(table[name]) for name in table.colnames}, meta=meta),
         samples={name: arrays[name] for name in summary["parameters"]},
         visits=visits,

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['ARRAY_NAMES', 'match_names', 'series_from_arrays', 'read_npz']
 
-# %% ../../nbs/io/npz.ipynb #c1bca9a2
+# %% ../../nbs/io/npz.ipynb #6b448117
 import json
 import math
 import zipfile
@@ -15,7 +15,7 @@ import numpy as np
 
 from ..core.errors import PixicaError
 from ..core.files import check_format_version
-from ..core.planet import Array, Planet
+from ..core.planet import Array, stored_planet
 from ..core.series import HEADER_FIELDS, SERIES_FORMAT_VERSION, PixelSeries, Truth
 from .sources import Source, check_bytes, check_values, naming_faults
 from .stamps import BANDS, Account, in_days, listed, timed_frames
@@ -103,7 +103,7 @@ def series_from_arrays(
         fields["aperture"] = fields["aperture"].reshape(fields["flux"].shape[1:])
     return PixelSeries(days, **fields, meta=account.meta(form, [name], **facts))
 
-# %% ../../nbs/io/npz.ipynb #9dde7138
+# %% ../../nbs/io/npz.ipynb #7e078e53
 def _load(archive: zipfile.ZipFile, key: str, name: str) -> Array:
     with archive.open(f"{key}.npy") as stream:
         formats = np.lib.format
@@ -147,7 +147,7 @@ def _saved_series(archive: zipfile.ZipFile, keys: list[str], name: str) -> Pixel
     truth = None
     if "truth_planet" in header:
         curves = (_load(archive, key, name) for key in ("truth_flux", "truth_pointing"))
-        truth = Truth(Planet(**header["truth_planet"]), *curves)
+        truth = Truth(stored_planet(**header["truth_planet"]), *curves)
     return PixelSeries(**fields, truth=truth)
 
 

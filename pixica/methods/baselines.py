@@ -12,7 +12,7 @@ from numpy.polynomial.legendre import legvander
 from ..core.planet import Array
 from ..preparation.visit import Visit
 
-# %% ../../nbs/methods/baselines.ipynb #b872d6e7
+# %% ../../nbs/methods/baselines.ipynb #383d4609
 BASELINES = {  # the polynomial's degree, and whether there is a ramp
     "constant": (0, False),
     "linear": (1, False),
@@ -27,12 +27,15 @@ BASELINES = {  # the polynomial's degree, and whether there is a ramp
 RAMP_SCALES = np.geomspace(0.01, 0.3, 8)  # as fractions of the segment's length
 
 
-def baseline_blocks(visit: Visit, name: str, ramp_scale: float = 0.05) -> list[Array]:
-    """The baseline's regressors, one array of shape (points, terms) per segment."""
+def baseline_blocks(
+    visit: Visit, name: str, ramp_scale: float = 0.05, local: bool = True
+) -> list[Array]:
+    """The baseline's regressors: an array (points, terms) per segment, or if not `local` stretch."""
     degree, has_ramp = BASELINES[name]
-    edges = np.searchsorted(visit.segment, np.arange(visit.segment[-1] + 2))
+    labels = visit.segment if local else visit.stretch
+    edges = np.searchsorted(labels, np.arange(labels[-1] + 2))
     first, last = visit.time[edges[:-1]], visit.time[edges[1:] - 1]
-    progress = (visit.time - first[visit.segment]) / np.maximum(last - first, 1e-12)[visit.segment]
+    progress = (visit.time - first[labels]) / np.maximum(last - first, 1e-12)[labels]
     terms = legvander(2 * progress - 1, degree)
     if has_ramp:
         ramp = np.exp(-progress / ramp_scale)
@@ -40,8 +43,10 @@ def baseline_blocks(visit: Visit, name: str, ramp_scale: float = 0.05) -> list[A
     return [terms[start:stop] for start, stop in pairwise(edges.tolist())]
 
 
-def usual_baselines(visit: Visit) -> list[str]:
+def usual_baselines(visit: Visit, local: bool = True) -> list[str]:
     """Those worth trying: ramps for one pointed visit, and at least a slope for a long series."""
+    if visit.is_long and not local:  # a Gaussian process does the rest
+        return ["linear", "quadratic", "ramp-linear"]
     if visit.is_long:
         return [name for name, (degree, has_ramp) in BASELINES.items() if degree and not has_ramp]
     return [name for name, (degree, _) in BASELINES.items() if degree <= 2]

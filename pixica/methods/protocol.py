@@ -3,8 +3,9 @@
 # %% auto #0
 __all__ = ['Context', 'Components', 'Systematics', 'check_enough_points']
 
-# %% ../../nbs/methods/protocol.ipynb #9de970ec
-from dataclasses import dataclass
+# %% ../../nbs/methods/protocol.ipynb #4d027af5
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -17,7 +18,7 @@ from .linear import LinearModel
 from .validation import CrossValidation
 from ..preparation.visit import Visit
 
-# %% ../../nbs/methods/protocol.ipynb #1c4aa8a2
+# %% ../../nbs/methods/protocol.ipynb #c14d7cef
 @dataclass(frozen=True, eq=False)
 class Context:
     """A visit, and a first estimate of its event."""
@@ -29,16 +30,21 @@ class Context:
     outside: Array  # (points,): True where there is no event
     seed: int = 0
     score_step: int = 1  # frames over which cross-validation first averages its errors
+    whiten: Callable[[Array], Array] | None = None  # filters out the star, in a long series
 
     @cached_property
     def validation(self) -> CrossValidation:
-        """Cross-validation that ignores the event and slow drifts."""
-        drifts = baseline_blocks(self.visit, "quadratic")
-        nuisance = LinearModel(drifts, self.slopes / self.model[:, None])
+        """Cross-validation that ignores the event, and slow drifts or the star's variability."""
+        whiten, local = self.whiten or np.array, self.whiten is None
+        drifts = baseline_blocks(self.visit, "quadratic", local=local)
+        drifts = np.split(
+            whiten(np.vstack(drifts)), np.cumsum([len(d) for d in drifts[:-1]], dtype=int)
+        )
+        nuisance = LinearModel(drifts, whiten(self.slopes / self.model[:, None]))
         target = self.visit.flux / self.model
-        return CrossValidation(target, nuisance, self.visit.frame, self.score_step)
+        return CrossValidation(target, nuisance, self.visit.frame, self.score_step, whiten)
 
-# %% ../../nbs/methods/protocol.ipynb #989bbf08
+# %% ../../nbs/methods/protocol.ipynb #e802cc7f
 @dataclass(frozen=True, eq=False)
 class Components:
     """The independent components behind a pixel-ICA fit."""
@@ -58,6 +64,13 @@ class Systematics:
     joint: bool = True
     penalty: Array | None = None  # (terms,)
     components: Components | None = None
+
+    def select(self, kept: Array) -> "Systematics":
+        """The same at the points where `kept` is true."""
+        components = self.components and replace(
+            self.components, sources=self.components.sources[kept]
+        )
+        return replace(self, regressors=self.regressors[kept], components=components)
 
     def columns(self, model: Array) -> Array:
         """The regressors of `target`, given the event."""

@@ -3,7 +3,8 @@
 # %% auto #0
 __all__ = ['Score', 'CrossValidation', 'Trials']
 
-# %% ../../nbs/methods/validation.ipynb #7b289638
+# %% ../../nbs/methods/validation.ipynb #393e9f18
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,12 +12,13 @@ import numpy as np
 from ..core.planet import Array
 from .linear import LinearModel
 
-# %% ../../nbs/methods/validation.ipynb #471f1d21
+# %% ../../nbs/methods/validation.ipynb #f79ba524
 @dataclass(frozen=True, eq=False)
 class Score:
     """Log mean squared prediction error in each hidden block. Lower is better."""
 
     blocks: Array
+    scatter: float  # the rms error of a point
 
     @property
     def mean(self) -> float:
@@ -28,7 +30,7 @@ class Score:
         error = difference.std(ddof=1) / np.sqrt(len(difference))
         return float(difference.mean() / max(error, 1e-3))
 
-# %% ../../nbs/methods/validation.ipynb #151c5f23
+# %% ../../nbs/methods/validation.ipynb #40109754
 _BLOCKS = 16
 _CELLS_PER_BLOCK = 8
 
@@ -36,9 +38,19 @@ _CELLS_PER_BLOCK = 8
 class CrossValidation:
     """Scores regressors by how well they predict `target` in blocks of time left out."""
 
-    def __init__(self, target: Array, nuisance: LinearModel, frame: Array, step: int = 1) -> None:
-        """`frame` numbers the points; errors are first averaged over `step` frame numbers."""
-        self.nuisance = nuisance
+    def __init__(
+        self,
+        target: Array,
+        nuisance: LinearModel,
+        frame: Array,
+        step: int = 1,
+        whiten: Callable[[Array], Array] = np.array,
+    ) -> None:
+        """`frame` numbers the points; errors are first averaged over `step` frame numbers.
+
+        `whiten` filters out a restless star, and has been applied to `nuisance` already.
+        """
+        self.nuisance, self.whiten, target = nuisance, whiten, whiten(target)
         self.target = target - nuisance.predict(target)
         fine = frame // step
         coarse = fine // max((fine[-1] + 1) // (_BLOCKS * _CELLS_PER_BLOCK), 1)
@@ -54,19 +66,19 @@ class CrossValidation:
             firsts = np.append(0, np.searchsorted(starts, self.edges))
             squares = np.add.reduceat(means**2, firsts) / np.diff(firsts, append=len(means))
             scales.append(np.log(squares + 1e-30))
-        return Score(np.mean(scales, axis=0))
+        return Score(np.mean(scales, axis=0), float(np.sqrt(np.mean(errors**2))))
 
     def trials(self, regressors: Array) -> "Trials":
         """Prepare to score subsets of `regressors`."""
         return Trials(self, regressors)
 
-# %% ../../nbs/methods/validation.ipynb #fc545f40
+# %% ../../nbs/methods/validation.ipynb #100028e8
 class Trials:
     """Scores any subset of one set of regressors, with any penalty."""
 
     def __init__(self, validation: CrossValidation, regressors: Array) -> None:
         self._validation = validation
-        rest = regressors.copy()
+        rest = validation.whiten(regressors)
         for some in np.hsplit(rest, range(32, rest.shape[1], 32)):  # in parts, to spare memory
             some -= validation.nuisance.predict(some)
         self._parts = np.split(rest, validation.edges)

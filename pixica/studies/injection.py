@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['INJECTION_FORMAT_VERSION', 'INJECTION_FILES', 'with_event', 'Recovery', 'inject']
 
-# %% ../../nbs/studies/injection.ipynb #51558302
+# %% ../../nbs/studies/injection.ipynb #f770dc9c
 import warnings
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
@@ -19,9 +19,9 @@ from ..core.model import event_flux
 from ..core.planet import EVENTS, SECONDS_PER_DAY, Array, Planet, duration, event_time
 from ..core.series import PixelSeries, checksum
 from ..inference.fitting import fit
-from ..inference.parameters import free_names
+from ..inference.names import free_names
 from ..inference.result import FitResult, VisitResult, html_table, text_table
-from ..inference.solution import series_list
+from ..inference.settings import series_list
 from ..inference.storage import check_destination
 from ..preparation.timing import cadence
 from ..simulation.response import Response, read_response
@@ -229,7 +229,7 @@ class Recovery:
         texts = [document, csv_text(self.rows), render_page("Injection and recovery", [section])]
         write_together(folder, dict(zip(INJECTION_FILES, texts)))
 
-# %% ../../nbs/studies/injection.ipynb #f3fa9a0f
+# %% ../../nbs/studies/injection.ipynb #d9694db0
 def _planets(planet: Planet, event: str, depths: Iterable[float] | None) -> dict[float, Planet]:
     """The planet to inject for each depth."""
     if depths is None:
@@ -273,7 +273,9 @@ def inject(
         **settings: Any other argument of `fit`. By default only the depth is free, and the
             sampler is ``"laplace"``.
     """
-    series, *others = series_list(series, planet)
+    series, *others = series_list(series)
+    if not isinstance(planet, Planet):
+        raise PixicaError("planet must be one Planet. Of several, give the one to inject.")
     size = "rp" if check_choice(event, EVENTS, "event") == "transit" else "depth"
     settings = {"sampler": "laplace", **settings, "event": event}
     settings["free"] = free_names(settings.get("free") or [size], event)

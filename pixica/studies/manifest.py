@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['COLUMNS', 'parse_settings', 'Job', 'make_job', 'read_manifest', 'job_from_row']
 
-# %% ../../nbs/studies/manifest.ipynb #cb2c8c23
+# %% ../../nbs/studies/manifest.ipynb #c887e5aa
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, fields
@@ -15,7 +15,7 @@ from ..core.errors import PixicaError, check_choice
 from ..core.files import PathLike
 from ..core.planet import Planet
 from ..core.series import PixelSeries
-from ..inference.solution import Settings
+from ..inference.settings import Settings
 from ..io.planet_file import OTHER_NAMES, make_planet, read_planet
 from ..io.reading import read_visits
 from ..io.text import Row, heading_key, is_number, parse_number, read_text, split_rows

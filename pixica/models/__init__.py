@@ -1,0 +1,1 @@
+"""What the sky does: transits, eclipses, and systems of several planets."""
