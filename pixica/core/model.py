@@ -39,7 +39,7 @@ def planet_from_values(values: Mapping[str, float]) -> Planet:
         **{name: values[name] for name in names}, limb_darkening=(values["u1"], values["u2"])
     )
 
-# %% ../../nbs/core/model.ipynb #c5b85e06
+# %% ../../nbs/core/model.ipynb #5fc100f2
 _MOST_SLICES = 31
 
 
@@ -59,14 +59,24 @@ def _near_event(time: Array, trials: SimpleNamespace, event: str, exposure: floa
     return np.flatnonzero(np.abs(time - centres[0] - orbits * periods[0]) <= reach)
 
 
+def _separations(time: Array, trials: SimpleNamespace, side: int) -> Array:
+    """From the star's centre to the planet's, (trials, times); huge on the orbit's other side."""
+    t0, inc = trials.t0 - trials.t0[0], np.radians(trials.inc)
+    if trials.ecc.any():
+        orbits = np.transpose(
+            [t0, trials.period, trials.a, inc, trials.ecc, np.radians(trials.omega)]
+        )
+        return np.array([_rsky._rsky(time, *orbit, side, 1) for orbit in orbits.tolist()])
+    towards = np.cos((time - t0[:, None]) * (2 * np.pi / trials.period)[:, None])
+    across = trials.a[:, None] * np.sqrt(1 - (np.sin(inc)[:, None] * towards) ** 2)
+    return np.where((towards > 0) == (side == 1), across, 100.0)
+
+
 def _instant_changes(time: Array, trials: SimpleNamespace, event: str) -> Array:
     """The change in flux, (trials, times). Times count from the first trial's `t0`."""
-    flux, side = np.empty((len(trials.t0), len(time))), 2 if event == "eclipse" else 1
-    angles = np.radians(trials.inc), trials.ecc, np.radians(trials.omega)
-    orbits = np.transpose([trials.t0 - trials.t0[0], trials.period, trials.a, *angles]).tolist()
-    discs = np.transpose([trials.rp, trials.u1, trials.u2]).tolist()
-    for row, (orbit, (rp, u1, u2)) in enumerate(zip(orbits, discs)):
-        separation = _rsky._rsky(time, *orbit, side, 1)
+    side = 2 if event == "eclipse" else 1
+    flux, discs = _separations(time, trials, side), (trials.rp, trials.u1, trials.u2)
+    for row, (separation, rp, u1, u2) in enumerate(zip(flux, *(x.tolist() for x in discs))):
         if side == 2:  # for a planet as bright as its star: from 2 (in view) to 1 (hidden)
             flux[row] = _eclipse._eclipse(separation, rp, 1.0, 1)
         elif u1 or u2:

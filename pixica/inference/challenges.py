@@ -143,18 +143,19 @@ def rejections(state: State, doubt: float) -> tuple[list[Challenge], State]:
         state = best_fit(challenge.state.detrended())
     return upheld, state
 
-# %% ../../nbs/inference/challenges.ipynb #c8b8e584
+# %% ../../nbs/inference/challenges.ipynb #e2c52c00
 _KNOTS = 9
 
 
 def has_leftover_shape(state: State, planet: str, doubt: float) -> bool:
     """Whether the residuals still have structure that keeps time with the planet's events."""
-    free, products = len(state.x), 0.0
+    free, products = len(state.x), []
     for part in state.likelihoods:
         place = (state.space.system.progress(state.values, planet, part.visit) / 1.2 + 1) / 2
         hats = np.maximum(1 - np.abs(place[:, None] * (_KNOTS + 1) - np.arange(1, _KNOTS + 1)), 0)
-        products += part.products(np.hstack([sky_slopes(part.visit, state.space, state.x), hats]))
-    matrix = np.asarray(products)
+        slopes = sky_slopes(part.visit, state.space, state.x)
+        products.append(part.products(np.hstack([slopes, hats])))
+    matrix = np.sum(products, axis=0)
     fitted, rest = slice(1, free + 1), np.r_[0, free + 1 : len(matrix)]
     left = (
         matrix[np.ix_(rest, rest)]

@@ -2,9 +2,9 @@
 
 # %% auto #0
 __all__ = ['planets_in', 'space_for', 'event_length', 'coarsest_bin', 'first_fit', 'star_filter', 'ask_pixels', 'context_at',
-           'first_context']
+           'first_state', 'first_context']
 
-# %% ../../nbs/inference/first_fit.ipynb #c8394d56
+# %% ../../nbs/inference/first_fit.ipynb #e413d50e
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -15,7 +15,7 @@ from ..core.series import PixelSeries
 from ..core.statistics import robust_std
 from .challenges import suspect_slopes
 from .delays import delay_profiles, moved
-from .event_image import EventImage, event_image, local_baseline
+from .event_image import EventImage, dip_significance, event_image
 from .evidence import Evidence
 from .likelihood import Likelihood, Treatment
 from .names import Pairs, free_names
@@ -25,7 +25,6 @@ from .optimiser import State, sky_slopes
 from .outliers import Outlier, find_outliers, unmasked
 from .parameters import Space
 from .pixel_check import PixelCheck, check_pixels
-from ..methods.linear import LinearModel
 from ..methods.pld_nonlinear import principal_components
 from ..methods.protocol import Context, Systematics
 from ..models.system import System
@@ -143,7 +142,7 @@ def star_filter(visit: Visit, first: Likelihood) -> tuple[Noise, Whitener | None
     noise = replace(noise, white=noise.white * np.sqrt(first.visit.bin_size / visit.bin_size))
     return noise, None if first.treatment.local else Whitener(noise, visit.time, visit.stretch)
 
-# %% ../../nbs/inference/first_fit.ipynb #9f3994e9
+# %% ../../nbs/inference/first_fit.ipynb #1dfa716d
 def _event_image(
     visit: Visit, first: Likelihood, state: State, guesses: Sequence[Array]
 ) -> EventImage:
@@ -152,10 +151,15 @@ def _event_image(
     coarse = binned(visit, coarsest_bin(visit, system))
     planets = planets_in(visit, system)
     dips = np.array([_dips(system, state.space.decode(x), planets, coarse) for x in guesses])
-    drift = LinearModel(local_baseline(coarse), coarse.pixels[:, :0])
-    wiggles = drift.misfit(dips.T)
-    best = int(np.argmin(coarse.flux @ wiggles / (np.linalg.norm(wiggles, axis=0) + 1e-300)))
-    return event_image(coarse, dips[best], event_length(visit, system))
+    noise, whiten = star_filter(coarse, first)
+    # Local baselines are kinder to faint pixels, but cannot follow a star that changes in hours.
+    is_quick = any(
+        term.days < 30 * event_length(visit, system) and term.sigma > 2 * noise.white
+        for term in noise.terms
+    )
+    whiten = whiten if is_quick else None
+    best = int(np.argmax([dip_significance(coarse, dip, whiten) for dip in dips]))
+    return event_image(coarse, dips[best], event_length(visit, system), whiten)
 
 
 def _dips(system: System, values: dict[str, float], planets: list[str], visit: Visit) -> Array:
@@ -187,7 +191,7 @@ def ask_pixels(visits: Sequence[Visit], state: State) -> tuple[list[PixelCheck],
     is_same = np.abs(shapes[0] - shapes[1]).max() < 0.1  # and so would the images be
     return checks if is_same else checked(state, [state.x]), state
 
-# %% ../../nbs/inference/first_fit.ipynb #c303e5b6
+# %% ../../nbs/inference/first_fit.ipynb #fc041e60
 def context_at(
     visit: Visit, state: State, seed: int = 0, score_step: int = 1, whiten: Whitener | None = None
 ) -> Context:
@@ -198,9 +202,17 @@ def context_at(
     return Context(visit, model, slopes, shape, outside, seed, score_step, whiten)
 
 
+def first_state(
+    series: PixelSeries, planet: Planet, event: str = "transit", free: Sequence[str] | None = None
+) -> State:
+    """The first fit of one series, with nothing masked, for trying out a later step."""
+    visit = prepare(series, planet, event)
+    space = space_for(
+        [visit], System({"": planet}, event, (visit.band,)), free_names(free, event), {}, {}
+    )
+    return first_fit([visit], space, masks=False)[0]
+
+
 def first_context(series: PixelSeries, planet: Planet, event: str = "transit") -> Context:
     """The context of a whole series with default settings, for trying out a method."""
-    visit = prepare(series, planet, event)
-    system = System({"": planet}, event, (visit.band,))
-    space = space_for([visit], system, free_names(None, event), {}, {})
-    return context_at(visit, first_fit([visit], space, models_star=False)[0])
+    return context_at(prepare(series, planet, event), first_state(series, planet, event))

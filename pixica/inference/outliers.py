@@ -35,7 +35,7 @@ def unmasked(time: Array, outliers: Sequence[Outlier]) -> Array:
         kept[slice(*np.searchsorted(time, [outlier.start, outlier.end]))] = False
     return kept
 
-# %% ../../nbs/inference/outliers.ipynb #9123ec9d
+# %% ../../nbs/inference/outliers.ipynb #4a80f999
 _THRESHOLD = {"flare": 5.0, "dip": 6.5}
 _ON_A_FLARE_STAR = {"flare": 3.8, "dip": 7.5}  # where small flares outnumber false ones, and ring
 _LONGEST = {"flare": 0.05, "dip": 0.6}  # days: a decay time, and a transit of a year-long orbit
@@ -72,7 +72,7 @@ def _filters(likelihood: Likelihood) -> Iterator[_Filter]:
 def _outlier(time: Array, found: _Filter, start: int) -> Outlier:
     step = cadence(time)
     if found.kind == "flare":
-        # A flare's tail decays some three times more slowly than its peak. Follow it into the noise.
+        # The tail decays some three times more slowly than the peak. Follow it into the noise.
         decays = 3.5 * np.log1p(found.sigmas[start] * found.unit)
         rise, tail = (1.5 + found.size / 2) * step, (0.5 + found.size * decays) * step
         return Outlier("flare", time[start] - rise, time[start] + tail, time[start])
@@ -151,7 +151,7 @@ def _strongest_outliers(
             row[max(first - 2 * reach, 0) : last + reach] = 0
     return outliers
 
-# %% ../../nbs/inference/outliers.ipynb #bc432ea2
+# %% ../../nbs/inference/outliers.ipynb #53a7adfd
 def _dip_times(outliers: Sequence[Outlier]) -> list[float]:
     """The middle of each dip, once, however many rounds it took to mask."""
     kept: list[Outlier] = []
@@ -179,8 +179,8 @@ def outlier_remarks(outliers: Sequence[Outlier], state: State) -> tuple[list[str
         drift = np.abs((phases - phases[0] + 0.5) % 1 - 0.5) * planet.period
         if len(dips) > 1 and drift.max() < duration(planet):
             advice = (
-                f"They recur with the period of {name or 'the planet'}, at phase {phases[0] % 1:.2f}"
-                ": they are its eclipses, or its t0 is wrong."
+                f"They recur with the period of {name or 'the planet'}, at phase "
+                f"{phases[0] % 1:.2f}: they are its eclipses, or its t0 is wrong."
             )
     return notes, [
         f"Masked {len(dips)} dip(s) that no named planet explains, at {_listed(dips)}. {advice}"

@@ -16,8 +16,8 @@ from .optimiser import State
 from .solution import Solution
 from ..models.system import Values
 
-# %% ../../nbs/inference/reduced.ipynb #3938da81
-_TOLERANCE = 0.01  # sigma, for the typical amount of a shape that is dropped
+# %% ../../nbs/inference/reduced.ipynb #10b38870
+_TOLERANCE = 0.003  # sigma, for the typical amount of a shape that is dropped
 
 
 def interpolation(examples: Array, tolerance: float) -> tuple[Array, Array]:

@@ -36,7 +36,7 @@ def laplace_draws(space: Space, x: Array, covariance: Array, rng: np.random.Gene
     )
     return np.asarray(low + folded)
 
-# %% ../../nbs/inference/sampling.ipynb #bd6698bb
+# %% ../../nbs/inference/sampling.ipynb #5debbf77
 class Posterior:
     """The log posterior of walkers, shape (walkers, free), in straightened coordinates."""
 
@@ -46,9 +46,8 @@ class Posterior:
         self._logged = self._flipped | [kind == "rp" for kind, _, _ in space.free]
 
     def straightened(self, x: Array) -> Array:
-        return np.log(
-            np.where(self._flipped, 1 - x, x).clip(1e-300), out=x.copy(), where=self._logged
-        )
+        positive = np.where(self._flipped, 1 - x, x).clip(1e-300)
+        return np.asarray(np.log(positive, out=x.copy(), where=self._logged))
 
     def plain(self, y: Array) -> Array:
         x = np.exp(np.minimum(y, 50), out=y.copy(), where=self._logged)
@@ -176,7 +175,7 @@ class _Walkers:
             chain = self.walk(18)[0]
         return None
 
-# %% ../../nbs/inference/sampling.ipynb #b9e6bb6a
+# %% ../../nbs/inference/sampling.ipynb #57266c55
 _LEAST_PER_WALKER = 3.0
 _LONGEST = 3  # times the length that was asked for
 _EXAMPLES = 100
@@ -227,7 +226,7 @@ def _warm_walkers(
 def run_emcee(
     solution: Solution, draws: Array, samples: int, seed: int, progress: bool = False
 ) -> Chain:
-    """At least `samples` samples of the posterior, starting from Gaussian `draws` of coordinates."""
+    """At least `samples` samples of the posterior, starting from Gaussian `draws`."""
     space = replace(solution.state.space, power=1)
     steps = max(-(-samples // _WALKERS), 40)
     with tqdm(

@@ -89,7 +89,7 @@ def choose_method(
     )
     return contenders, [reason]
 
-# %% ../../nbs/inference/selection.ipynb #2b4a7085
+# %% ../../nbs/inference/selection.ipynb #32fa5ae3
 _DOUBT = 3.0
 _SAME_VARIANCE = 1.8  # the width of a class, as a ratio of variances
 _LEAST_CHANCE = 0.004
@@ -139,7 +139,7 @@ def choose_noise(
     noise: Noise | None,
     seed: int,
 ) -> Choice:
-    """Weigh baselines, and search on from `noise` (None for white), for an event of this `length`."""
+    """Weigh baselines, and search on from `noise` (None for white). `length` is the event's."""
     start, reasons = likelihood.treatment, []
     names = (
         [baseline]

@@ -25,7 +25,7 @@ from .result import VisitResult
 from .solution import Solution
 from ..methods.pld_nonlinear import principal_components
 
-# %% ../../nbs/inference/summary.ipynb #f85e45fd
+# %% ../../nbs/inference/summary.ipynb #47f6537a
 def visit_notes(solution: Solution, place: int) -> list[str]:
     """What was done to one visit, and why."""
     record, part = solution.records[place], solution.state.likelihoods[place]
@@ -38,8 +38,8 @@ def visit_notes(solution: Solution, place: int) -> list[str]:
         *record.check.notes,
         *record.reasons,
         *record.choice.reasons,
-        f"Fitted {len(visit)} {unit} with {treatment.method} ({treatment.systematics.description}), "
-        f"baseline {treatment.baseline}{pieces}.",
+        f"Fitted {len(visit)} {unit} with {treatment.method} "
+        f"({treatment.systematics.description}), baseline {treatment.baseline}{pieces}.",
     ]
 
 
@@ -78,12 +78,14 @@ def visit_result(solution: Solution, mixture: Mixture, place: int, name: str) ->
     # In one pointed visit, correlated noise is the instrument's, and counts against the method.
     left = part.noise if part.joint and not visit.is_long else part.residuals[: len(visit)]
     planet = planets_in(visit, state.space.system)[0]
+    depth, depth_error = own_depth(state, mixture, place, planet)
     return VisitResult(
         name,
         part.treatment.method,
         part.treatment.baseline,
         visit.bin_size,
-        *own_depth(state, mixture, place, planet),
+        depth,
+        depth_error,
         rms=float(np.sqrt(variance)),
         photon_limit=visit.photon_limit,
         red_noise_factor=red_noise_factor(left, visit.segment[-1] + 1),
@@ -186,7 +188,7 @@ def undetected(state: State, mixture: Mixture) -> dict[str, float]:
             weak[planet] = float(significance)
     return weak
 
-# %% ../../nbs/inference/summary.ipynb #d065a1df
+# %% ../../nbs/inference/summary.ipynb #7b3b9d69
 def _reject(challenge: Challenge) -> str:
     return f"The data reject the fixed {challenge.label} (chi-square falls by {challenge.gain:.0f})"
 
@@ -202,9 +204,9 @@ def _photon_warnings(part: Likelihood) -> list[str]:
     if limit is None or not is_below_photon_limit(part.scatter / limit, part.freedom):
         return []
     return [
-        f"The scatter is {part.scatter / limit:.2f} times the photon limit, which no honest fit can "
-        "beat. The method has removed some of the star's own light, and probably of the event too. "
-        "Check the gain, and look for saturated pixels."
+        f"The scatter is {part.scatter / limit:.2f} times the photon limit, which no honest fit "
+        "can beat. The method has removed some of the star's own light, and probably of the event "
+        "too. Check the gain, and look for saturated pixels."
     ]
 
 
@@ -247,6 +249,6 @@ def fit_warnings(solution: Solution, weak: Mapping[str, float]) -> list[str]:
         elif not solution.rejected and has_leftover_shape(state.as_joint, planet, solution.doubt):
             warnings.append(
                 f"The residuals still have the shape of the {event}{whose}, so the model does not "
-                "fit and the errors may be too small. Look for spot crossings, or try another method."
+                "fit and the errors may be too small. Look for spot crossings, or compare methods."
             )
     return warnings + _bound_warnings(state, weak)

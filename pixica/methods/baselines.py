@@ -12,7 +12,7 @@ from numpy.polynomial.legendre import legvander
 from ..core.planet import Array
 from ..preparation.visit import Visit
 
-# %% ../../nbs/methods/baselines.ipynb #383d4609
+# %% ../../nbs/methods/baselines.ipynb #e95c774d
 BASELINES = {  # the polynomial's degree, and whether there is a ramp
     "constant": (0, False),
     "linear": (1, False),
@@ -30,7 +30,7 @@ RAMP_SCALES = np.geomspace(0.01, 0.3, 8)  # as fractions of the segment's length
 def baseline_blocks(
     visit: Visit, name: str, ramp_scale: float = 0.05, local: bool = True
 ) -> list[Array]:
-    """The baseline's regressors: an array (points, terms) per segment, or if not `local` stretch."""
+    """The baseline's regressors: an array (points, terms) per segment if `local`, else stretch."""
     degree, has_ramp = BASELINES[name]
     labels = visit.segment if local else visit.stretch
     edges = np.searchsorted(labels, np.arange(labels[-1] + 2))

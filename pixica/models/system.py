@@ -45,7 +45,7 @@ class Exposures(Protocol):
     @property
     def band(self) -> str | None: ...
 
-# %% ../../nbs/models/system.ipynb #f47a491f
+# %% ../../nbs/models/system.ipynb #0f9cc237
 @dataclass(frozen=True, eq=False)
 class System:
     """Planets by name, the kind of event that is fitted, and the bands that must be told apart."""
@@ -64,7 +64,7 @@ class System:
     @cached_property
     def start(self) -> dict[str, float]:
         """The values of the planets as given, with Kipping's limb darkening added."""
-        values = {}
+        values: dict[str, float] = {}
         for name, planet in self.planets.items():
             own = planet_values(planet) | {"inc": min(planet.inc, 180 - planet.inc)}
             own["q1"], own["q2"] = to_kipping(own["u1"], own["u2"])

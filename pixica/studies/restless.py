@@ -3,8 +3,9 @@
 # %% auto #0
 __all__ = ['KINDS', 'fit_restless', 'restless_study']
 
-# %% ../../nbs/studies/restless.ipynb #7beb8548
+# %% ../../nbs/studies/restless.ipynb #e725b257
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ _PLANET = Planet(3.1, 1.2, 0.05, 9.0, 87.5, limb_darkening=(0.35, 0.22))
 _WHITE = 4e-4
 KINDS = (*STARS, "two planets", "an unnamed planet")
 
-# %% ../../nbs/studies/restless.ipynb #0d252fbd
+# %% ../../nbs/studies/restless.ipynb #fa8e4827
 def _informed_error(time: np.ndarray, kind: str) -> float:
     """The error in `rp` of generalised least squares under the true noise."""
     noise, star = Noise(_WHITE), Star(**STARS.get(kind, {}))  # type: ignore[arg-type]
@@ -47,7 +48,13 @@ def fit_restless(task: Task) -> Record:
         planets["c"] = _PLANET.replace(
             period=rng.uniform(4.5, 7), t0=1.2 + rng.uniform(-0.1, 0.1), rp=0.08, a=13.5, inc=88.5
         )
-    sector = {"days": 26, "cadence_seconds": 600, "photons": _WHITE**-2, "poisson": 1.0, "psf": 0.7}
+    sector: dict[str, Any] = {
+        "days": 26,
+        "cadence_seconds": 600,
+        "photons": _WHITE**-2,
+        "poisson": 1.0,
+        "psf": 0.7,
+    }
     star = kind if kind in STARS else "quiet"
     pointing = np.random.default_rng([task["seed"], 5]).normal(0, 0.01, (26 * 144, 2))
     series = simulate("inter-cropped", pointing, task["seed"], planet=planets, star=star, **sector)
