@@ -83,7 +83,7 @@ def _simulate(args: Namespace) -> None:
     print(f"Written to {args.out}. To fit it:")
     print(f"pixica fit {args.out} {described} --event {args.event} --out results")
 
-# %% ../../nbs/app/cli.ipynb #e4a80968
+# %% ../../nbs/app/cli.ipynb #7590a929
 def _compare(args: Namespace) -> None:
     from pixica.inference.storage import check_destination
     from pixica.studies.comparison import COMPARISON_FILES
@@ -101,6 +101,9 @@ def _inject(args: Namespace) -> None:
 
     check_destination(args.out, args.overwrite, INJECTION_FILES)
     job = _job(args)
+    if not isinstance(job.planet, pixica.Planet):
+        names = ", ".join(job.planet)
+        raise PixicaError(f"inject takes one planet, but the file holds {names}. Give one alone.")
     series, *others = job.read()
     if others:
         raise PixicaError(f"The input holds {len(others) + 1} visits. Inject into one at a time.")

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['render_report']
 
-# %% ../../nbs/app/report.ipynb #5ffe20d7
+# %% ../../nbs/app/report.ipynb #2a0bc68c
 import json
 import threading
 
@@ -16,19 +16,39 @@ from pixica.inference.result import (
     VisitResult,
     parameter_rows,
     repeatability_text,
+    rounded,
     visit_rows,
 )
 
-# %% ../../nbs/app/report.ipynb #0dfcfc0a
+# %% ../../nbs/app/report.ipynb #927c570b
+def _folds(result: FitResult) -> dict[str, Figure]:
+    drawn = {}
+    for planet, band in figures.folds(result):
+        figure = Figure((9, 5), layout="constrained")
+        upper, lower = figure.subplots(2, sharex=True, height_ratios=[2, 1])
+        figures.plot_event(result, upper, planet, band).set_xlabel("")
+        figures.plot_residuals(result, lower, planet, band)
+        title = figures.fold_title(result, planet, band)
+        caption = "The detrended curve with the best-fitting model, and the residuals."
+        if any(row["planet"] == planet for row in result.timings):
+            caption += " Each transit is centred on its own time."
+        if len(result.planets) > 1:
+            caption += " Points in another planet's event are left out."
+        drawn[f"{title}. {caption}" if title else caption] = figure
+    return drawn
+
+
 def _answer(result: FitResult) -> list[Section]:
-    fit = Figure((9, 5), layout="constrained")
-    upper, lower = fit.subplots(2, sharex=True, height_ratios=[2, 1])
-    figures.plot_event(result, upper).set_xlabel("")
-    figures.plot_residuals(result, lower)
-    best = [["parameter", "value", "error"]] + [
-        row[:3] for row in parameter_rows(result.parameters)[1:]
-    ]
-    units = "rp and a are in stellar radii, angles in degrees and times in days. Errors are 1σ."
+    units = (
+        "rp and a are in stellar radii, angles in degrees and times in days. Errors are 1σ. "
+        "Two errors mark a skewed posterior, around its median."
+    )
+    derived = "Derived from them. The duration is in days, and the star's density in g/cm³."
+    tables = {
+        caption: [["parameter", "estimate"], *([n, str(e)] for n, e in estimates.items())]
+        for caption, estimates in ((units, result.parameters), (derived, result.derived))
+        if estimates
+    }
     # Each visit's own notes stand in its section. Those on skipped visits have no other place.
     told = tuple(note for visit in result.visits for note in visit.notes)
     others = [note for note in result.curve.meta.get("notes", ()) if not note.endswith(told)]
@@ -36,32 +56,59 @@ def _answer(result: FitResult) -> list[Section]:
         Section(
             "Result",
             repeatability_text(result.repeatability) if result.repeatability else "",
-            others,
-            tables={units: best, "Each visit on its own.": visit_rows(result.visits)},
-            figures={"The detrended curve with the best-fitting model, and the residuals.": fit},
+            list(dict.fromkeys(result.notes + others)),
+            tables=tables | {"Each visit on its own.": visit_rows(result.visits)},
+            figures=_folds(result),
         )
     ]
+
+
+def _timings(result: FitResult, planet: str) -> Section:
+    figure = Figure((7, 3), layout="constrained")
+    figures.plot_timings(result, figure.subplots(), planet)
+    rows = [["epoch", "time (d)", "error (d)", "O − C (min)"]]
+    own = [row for row in result.timings if row["planet"] == planet]
+    for row, _, offset, error in zip(own, *figures.timing_offsets(result, planet)):
+        days = rounded(row["error"], row["time"], row["error"])
+        rows.append([str(row["epoch"]), *days, " ± ".join(rounded(error, offset, error))])
+    return Section(
+        f"Transit times of {planet}" if planet else "Transit times",
+        tables={"Epochs count from the given t0.": rows},
+        figures={"Observed times, less the straight line that fits them best.": figure},
+    )
+
+
+def _corners(result: FitResult) -> dict[str, Figure]:
+    drawn = {}
+    for planet in result.planets:
+        if count := len(figures.corner_names(result, planet)):
+            caption = f"Planet {planet}." if planet else "The free parameters."
+            drawn[caption] = figures.plot_corner(result, Figure((1.5 + 1.7 * count,) * 2), planet)
+    return drawn
 
 
 def _errors(result: FitResult) -> list[Section]:
     count = len(result.parameters)
     budget = Figure((7, 1.2 + 0.35 * count), layout="constrained")
     figures.plot_budget(result, budget.subplots())
-    corner = figures.plot_corner(result, Figure((1.5 + 1.7 * count,) * 2))
     terms = (
-        "The error to quote adds four terms in quadrature: white noise, the coefficients of the "
-        "systematics, red (time-correlated) noise, and the spread among models that the data "
-        "cannot tell apart. 'scatter' is the width of the posterior alone. For ICA methods, 'ica' "
+        "The error is the width of the posterior. This is a breakdown of it, and adds nothing to "
+        "it: white noise, the coefficients of the systematics, red (time-correlated) noise, and "
+        "the spread among models that the data cannot tell apart. "
+        "'scatter' is the width that white noise alone would give. For ICA methods, 'ica' "
         "and 'ica_worst' widen it by Eq. 1 of Morello (2015), with the minimum and the mean ISR."
     )
     table = {"All in the parameter's own unit.": parameter_rows(result.parameters)}
-    drawn = f"{result.effective_samples:.0f} effective samples, with contours at 1σ and 2σ."
+    drawn = (
+        f"{result.effective_samples:.0f} effective samples, which carry the whole error. "
+        "Contours are at 1σ and 2σ."
+    )
     return [
         Section("Error budget", terms, (), table, {"Where the error comes from.": budget}),
-        Section("Posterior", figures={f"Corner plot of {drawn}": corner}),
+        Section("Posterior", drawn, figures=_corners(result)),
     ]
 
-# %% ../../nbs/app/report.ipynb #d7937da1
+# %% ../../nbs/app/report.ipynb #b89951a5
 def _dilution(result: FitResult, visit: VisitResult) -> str:
     if visit.event_image is None:
         return "This result was saved without the event's image, and is not corrected for dilution."
@@ -115,7 +162,9 @@ def _visit(result: FitResult, number: int) -> Section:
 
 def _provenance(result: FitResult) -> Section:
     made = result.provenance
-    entries = made["settings"] | {f"starting {k}": v for k, v in made["planet"].items()}
+    entries = dict(made["settings"])
+    for name, planet in made.get("planets", {"": made["planet"]}).items():
+        entries |= {f"starting {name and name + '.'}{k}": v for k, v in planet.items()}
     for number, source in enumerate(made["inputs"], start=1):
         details = source["meta"] | {"sha256": source["sha256"]}
         entries |= {f"input {number} {key}": value for key, value in details.items()}
@@ -126,7 +175,7 @@ def _provenance(result: FitResult) -> Section:
     rows = [["setting", "value"], *([key, text[:300]] for key, text in texts.items())]
     return Section("To repeat this fit", tables={"result.json holds the same, in full.": rows})
 
-# %% ../../nbs/app/report.ipynb #59780f44
+# %% ../../nbs/app/report.ipynb #0b781426
 _DRAWING = threading.Lock()
 
 
@@ -138,5 +187,7 @@ def render_report(result: FitResult) -> str:
     )
     with _DRAWING:
         visits = [_visit(result, number) for number in range(len(result.visits))]
-        sections = [*_answer(result), *_errors(result), *visits, _provenance(result)]
+        timed = dict.fromkeys(row["planet"] for row in result.timings)
+        timings = [_timings(result, planet) for planet in timed]
+        sections = [*_answer(result), *timings, *_errors(result), *visits, _provenance(result)]
         return render_page(title, sections, result.warnings)

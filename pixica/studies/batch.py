@@ -24,7 +24,7 @@ from .manifest import Job, job_from_row, read_manifest
 from .runner import Outcome, Task, Workers
 from .tables import Record, csv_text, json_text, write_together
 
-# %% ../../nbs/studies/batch.ipynb #da67c12c
+# %% ../../nbs/studies/batch.ipynb #79dabb8f
 def _checksum(paths: list[Path]) -> str:
     digest = hashlib.sha256()
     for path in paths:
@@ -67,6 +67,10 @@ def _fit_task(task: Task) -> Record:
     row: Record = {"method": result.method}
     for name, estimate in result.parameters.items():
         row |= {name: estimate.value, f"{name}_error": estimate.error}
+        if estimate.upper_limit is not None:
+            row[f"{name}_upper_limit"] = estimate.upper_limit
+    if result.notes:
+        row["notes"] = " ".join(result.notes)
     row["rms_ppm"] = 1e6 * max(visit.rms for visit in result.visits)
     row |= {"effective_samples": round(result.effective_samples)}
     return {"row": row, "message": " ".join(result.warnings), "output": _output_checksum(task)}
@@ -85,7 +89,7 @@ def _names(rows: Mapping[int, Mapping[str, str]]) -> dict[int, tuple[str, str]]:
             safe[line] += f".{digest[:8]}"
     return {line: (names[line], safe[line]) for line in rows}
 
-# %% ../../nbs/studies/batch.ipynb #4ad10577
+# %% ../../nbs/studies/batch.ipynb #7c84a62b
 BATCH_FORMAT_VERSION = 1
 _STALE_SECONDS = 3600
 
@@ -135,10 +139,11 @@ def _headline(row: Record) -> str:
     for word in ("rp", "depth"):
         matching = [name for name in names if name.partition("[")[0].split(".")[-1] == word]
         shown = [name for name in matching if "[" not in name] or matching or shown
-    errors = {name: row[f"{name}_error"] for name in shown}
-    texts = [
-        f"{name} " + " ± ".join(rounded(error, row[name], error)) for name, error in errors.items()
-    ]
+    texts = []
+    for name in shown:
+        error, limit = row[f"{name}_error"], row.get(f"{name}_upper_limit")
+        measured = " ± ".join(rounded(error, row[name], error))
+        texts.append(f"{name} {measured}" if limit is None else f"{name} < {limit:.2g} (95%)")
     return ", ".join(texts) or "-"
 
 

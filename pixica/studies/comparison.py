@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['COMPARISON_FORMAT_VERSION', 'COMPARISON_FILES', 'Comparison', 'compare']
 
-# %% ../../nbs/studies/comparison.ipynb #43faf34b
+# %% ../../nbs/studies/comparison.ipynb #29252438
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -16,11 +16,11 @@ from tqdm import tqdm
 from ..core.errors import PixicaError, PixicaWarning, check_choice
 from ..core.files import PathLike
 from ..core.lightcurve import axes_or_new
-from ..core.planet import Planet
 from ..core.series import PixelSeries
 from ..core.statistics import is_below_photon_limit, rms_curve
 from ..inference.fitting import fit
 from ..inference.result import FitResult, html_table, text_table
+from ..inference.settings import Planets
 from ..inference.storage import check_destination
 from ..methods.registry import METHODS
 from .tables import Record, csv_text, display_rows, json_text, write_together
@@ -28,7 +28,16 @@ from .tables import Record, csv_text, display_rows, json_text, write_together
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/studies/comparison.ipynb #0c4669f2
+# %% ../../nbs/studies/comparison.ipynb #1a61815d
+def _shared(remarks: dict[str, list[str]]) -> list[str]:
+    """Each remark once, headed by the methods that made it unless all did."""
+    merged = []
+    for remark in dict.fromkeys(text for texts in remarks.values() for text in texts):
+        giving = [method for method, texts in remarks.items() if remark in texts]
+        merged.append(remark if len(giving) == len(remarks) else f"{', '.join(giving)}: {remark}")
+    return merged
+
+
 def _statistics(result: FitResult) -> Record:
     limits = [visit.rms / visit.photon_limit for visit in result.visits if visit.photon_limit]
     return {
@@ -39,12 +48,18 @@ def _statistics(result: FitResult) -> Record:
     }
 
 
+def _names(results: dict[str, FitResult]) -> list[str]:
+    """All that any method fitted. One may have freed a value that another left fixed."""
+    return list(dict.fromkeys(name for result in results.values() for name in result.parameters))
+
+
 def _disagreements(results: dict[str, FitResult]) -> list[str]:
     found = []
-    for name in next(iter(results.values())).parameters:
+    for name in _names(results):
         gaps = {
             (one, other): abs(a[name].value - b[name].value) / max(a[name].error, b[name].error)
             for (one, a), (other, b) in combinations(results.items(), 2)
+            if name in a.parameters and name in b.parameters
         }
         if gaps and max(gaps.values()) > 2:
             one, other = max(gaps, key=gaps.__getitem__)
@@ -89,7 +104,7 @@ def _suspects(results: dict[str, FitResult]) -> dict[str, str]:
             reasons[method] = f"it is quieter than {deeper[0]}, and far shallower"
     return reasons
 
-# %% ../../nbs/studies/comparison.ipynb #b725747f
+# %% ../../nbs/studies/comparison.ipynb #1d6e6feb
 COMPARISON_FORMAT_VERSION = 1
 COMPARISON_FILES = ("comparison.json", "comparison.csv", "report.html")
 
@@ -135,13 +150,14 @@ class Comparison:
         advice = "No method is recommended: all seem to have removed part of the event."
         if self.recommended:
             advice = f"Recommended: {self.recommended}, the lowest BIC that keeps the event."
-        return [advice, *(f"{name} gave no result. {why}" for name, why in self.failures.items())]
+        failed = [f"{name} gave no result. {why}" for name, why in self.failures.items()]
+        return [advice, *failed, *_shared({m: r.notes for m, r in self.results.items()})]
 
     def _table(self) -> list[list[str]]:
         return display_rows(
             [
                 {"method": f"auto ({result.method})" if method == "auto" else method}
-                | {name: str(estimate) for name, estimate in result.parameters.items()}
+                | {n: str(result.parameters.get(n, "fixed")) for n in _names(self.results)}
                 | _statistics(result)
                 for method, result in self.results.items()
             ]
@@ -158,12 +174,11 @@ class Comparison:
 
     def plot(self, ax: "Axes | None" = None, parameter: str | None = None) -> "Axes":
         """Draw each method's estimate of `parameter`, by default the first free one."""
-        ax, names = axes_or_new(ax, (6, 3)), next(iter(self.results.values())).parameters
+        ax, names = axes_or_new(ax, (6, 3)), _names(self.results)
         name = check_choice(parameter or next(iter(names)), names, "parameter")
-        values, errors = np.transpose(
-            [(r[name].value, r[name].error) for r in self.results.values()]
-        )
-        ax.errorbar(values, list(self.results), xerr=errors, fmt="o", capsize=3)
+        fitted = {m: r[name] for m, r in self.results.items() if name in r.parameters}
+        values, errors = np.transpose([(e.value, e.error) for e in fitted.values()])
+        ax.errorbar(values, list(fitted), xerr=errors, fmt="o", capsize=3)
         ax.set(xlabel=name, ylim=(len(values) - 0.5, -0.5))
         ax.locator_params(axis="x", nbins=5)
         return ax
@@ -184,7 +199,7 @@ class Comparison:
             folder, dict(zip(COMPARISON_FILES, [document, csv_text(self.rows), _page(self)]))
         )
 
-# %% ../../nbs/studies/comparison.ipynb #c0e43ea7
+# %% ../../nbs/studies/comparison.ipynb #dbf3c548
 def _page(comparison: Comparison) -> str:
     from matplotlib.figure import Figure
 
@@ -203,7 +218,7 @@ def _page(comparison: Comparison) -> str:
         "A red-noise factor near 1 means white residuals. A lower BIC is better, unless the "
         "method has removed part of the event.",
         comparison._verdict(),
-        {"Errors are 1σ, with all four terms.": comparison._table()},
+        {"Errors are 1σ.": comparison._table()},
         {"Each method's estimate, and how its residuals bin down.": figure},
     )
     return render_page("Comparison of methods", [section], comparison.warnings)
@@ -211,7 +226,7 @@ def _page(comparison: Comparison) -> str:
 
 def compare(
     series: PixelSeries | Sequence[PixelSeries],
-    planet: Planet,
+    planet: Planets,
     methods: Iterable[str] = ("auto", *METHODS),
     *,
     sampler: str = "laplace",
@@ -222,7 +237,7 @@ def compare(
 
     Args:
         series: One observation, or a list of visits.
-        planet: The starting planet.
+        planet: The starting planet, or a dictionary of them by name.
         methods: By default, all. One that cannot handle the data is recorded and skipped.
         sampler: ``"laplace"`` by default, for speed; or ``"emcee"``.
         progress: Whether to show a progress bar on a terminal.
@@ -247,9 +262,7 @@ def compare(
         f"Do not use {method}: {reason}, so it has probably removed part of the event."
         for method, reason in _suspects(results).items()
     ]
-    for alert in dict.fromkeys(each for result in results.values() for each in result.warnings):
-        giving = [method for method, result in results.items() if alert in result.warnings]
-        alerts.append(alert if len(giving) == len(results) else f"{', '.join(giving)}: {alert}")
+    alerts += _shared({method: result.warnings for method, result in results.items()})
     for alert in alerts:
         warnings.warn(alert, PixicaWarning, stacklevel=2)
     return Comparison(results, failures, alerts)

@@ -229,7 +229,7 @@ class Recovery:
         texts = [document, csv_text(self.rows), render_page("Injection and recovery", [section])]
         write_together(folder, dict(zip(INJECTION_FILES, texts)))
 
-# %% ../../nbs/studies/injection.ipynb #d9694db0
+# %% ../../nbs/studies/injection.ipynb #db4eb55c
 def _planets(planet: Planet, event: str, depths: Iterable[float] | None) -> dict[float, Planet]:
     """The planet to inject for each depth."""
     if depths is None:
@@ -261,7 +261,8 @@ def inject(
 
     Args:
         series: Your own observation.
-        planet: Gives the event's shape. Its own event, if the data show it, is divided out first.
+        planet: One planet, which gives the event's shape. Its own event, if the data show it, is
+            divided out first.
         event: ``"transit"`` or ``"eclipse"``.
         depths: Fractions; a transit's is ``rp`` squared. By default the planet's own, or 0.001
             for an eclipse if it has none.
