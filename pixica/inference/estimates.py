@@ -48,8 +48,8 @@ def quantities(
         named[space.system.name(kind, planet)] = mean
     return named
 
-# %% ../../nbs/inference/estimates.ipynb #ee58caa2
-_LONG_TAIL = 0.5  # the mean is this many errors from the median
+# %% ../../nbs/inference/estimates.ipynb #74cb5eb1
+_LONG_TAIL = 0.25  # the mean is this many errors from the median; a half-Gaussian has 0.2
 
 
 def has_long_tail(draws: Array) -> bool:
@@ -76,7 +76,7 @@ def estimates(
         lower, median, upper = np.percentile(draws, [15.87, 50, 84.13]).tolist()
         value, error = median + float(np.mean(draws - median)), float(np.std(draws - median))
         if has_long_tail(draws):
-            value, error = median, max(upper - median, median - lower)
+            value, error = median, min(error, max(upper - median, median - lower))
         direction = to_direction @ (gaussian[1][name] - median + 0 * gaussian[0][:, 0])
         terms = error_terms(covariance, direction, error)
         ica, worst = (factor and factor * terms["scatter"] for factor in factors)

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['detrend', 'fit']
 
-# %% ../../nbs/inference/fitting.ipynb #b4934fab
+# %% ../../nbs/inference/fitting.ipynb #b9f467d4
 import logging
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -28,7 +28,7 @@ from pixica.inference.estimates import (
     with_upper_limit,
 )
 from .mixture import Mixture, visit_mixture
-from .names import Pairs
+from .names import Pairs, Parameter
 from .optimiser import State
 from .result import Estimate, FitResult
 from .sampling import Chain, laplace_draws, run_emcee
@@ -92,7 +92,7 @@ def detrend(
     _announce(curve)
     return curve
 
-# %% ../../nbs/inference/fitting.ipynb #99eedf59
+# %% ../../nbs/inference/fitting.ipynb #8faac296
 def _posterior(
     solution: Solution, mixture: Mixture, settings: Settings, progress: bool
 ) -> tuple[Chain, dict[str, Array], dict[str, Estimate]]:
@@ -121,7 +121,10 @@ def _posterior(
 def _chain_warnings(chain: Chain, state: State, weak: Mapping[str, float]) -> list[str]:
     alerts, space = [], state.space
     for name, (kind, planet, _) in zip(space.names, space.free):
-        if kind == "rp" and planet not in weak and has_long_tail(chain.values[name]):
+        if kind != "rp" or planet in weak or not has_long_tail(radii := chain.values[name]):
+            continue
+        grazes = space.quantity(chain.values, Parameter("impact", planet)) > 1 - radii
+        if np.mean(grazes) > 0.1:
             alerts.append(
                 f"The transit may be grazing: a larger planet farther out fits too, and 5% of the "
                 f"draws of {name} exceed {np.percentile(chain.values[name], 95):.2f}. Its value is "

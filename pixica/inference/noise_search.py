@@ -86,9 +86,10 @@ def tune(start: Tuned, evidence: Evidence, newest_only: bool = False) -> Tuned:
     )
     return max(start, _rated([moved(best.x)], evidence), key=lambda tuned: tuned.log_evidence)
 
-# %% ../../nbs/inference/noise_search.ipynb #304ea273
+# %% ../../nbs/inference/noise_search.ipynb #b30709e6
 _CONVINCING = 5.0  # in log evidence: odds of 150 to 1
-_STRENGTHS = np.array([0.5, 1.5, 5, 15, 60, 400, 5000])
+_STRENGTHS = np.geomspace(3, 3000, 7)  # weaker red noise raises no error by much
+_CHANCE_OF_NONE = 0.4
 
 
 def _oscillators(tuned: Tuned, evidence: Evidence) -> list[Noise]:
@@ -113,7 +114,7 @@ def _oscillators(tuned: Tuned, evidence: Evidence) -> list[Noise]:
 def _with_red_noise(noise: Noise, evidence: Evidence, length: float) -> list[Noise]:
     """The grid of red noise, on the time scales that matter to an event of this `length`."""
     longest = min(0.4 * evidence.span, 6 * length)
-    memories = np.geomspace(min(max(length / 60, 1.5 * evidence.step), longest / 2), longest, 5)
+    memories = np.geomspace(min(max(length / 15, 1.5 * evidence.step), longest / 2), longest, 5)
     return [
         noise.plus(Term(noise.white * np.sqrt(strength * evidence.step / (2 * days)), days))
         for days in memories.tolist()
@@ -168,7 +169,7 @@ def search_noise(evidence: Evidence, start: Noise, length: float) -> Tuned:
     is_new = len(tuned.noise.terms) > max(count, 1)
     return _pruned(tune(tuned, evidence), evidence) if is_new else tuned
 
-# %% ../../nbs/inference/noise_search.ipynb #4f28da20
+# %% ../../nbs/inference/noise_search.ipynb #962e56d2
 _VARIATIONS = 16
 
 
@@ -204,5 +205,5 @@ def possible_noises(
     best = logsumexp(logs[0])
     logs[: len(near)] -= density[:, None]
     logs[: len(near)] += best - logsumexp(logs[: len(near)])
-    logs[len(near) :] -= np.log(len(grid))
+    logs[len(near) :] += np.log((1 / _CHANCE_OF_NONE - 1) / len(grid))
     return [*near, *grid], logs, variances

@@ -3,9 +3,9 @@
 # %% auto #0
 __all__ = ['Outlier', 'unmasked', 'find_outliers', 'outlier_remarks']
 
-# %% ../../nbs/inference/outliers.ipynb #24bf743e
+# %% ../../nbs/inference/outliers.ipynb #098d341b
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.signal import oaconvolve
@@ -84,14 +84,14 @@ def _outlier(time: Array, found: _Filter, start: int) -> Outlier:
         "dip" if is_whole else "step", time[start] - margin, end + margin, (time[start] + end) / 2
     )
 
-# %% ../../nbs/inference/outliers.ipynb #2281b73d
+# %% ../../nbs/inference/outliers.ipynb #06752c3b
 def _is_the_planets(
     state: State, part: Likelihood, found: _Filter, start: int, planet: str
 ) -> bool:
     system, time = state.space.system, part.visit.time
     progress = system.progress(state.values, planet, part.visit)
     if found.kind == "flare":
-        is_near = abs(progress[start]) < 1.1
+        is_near = abs(progress[start]) < 1.5
     else:
         is_near = np.abs(progress[start : start + len(found.template)]).min() < 2
     if not is_near:
@@ -104,7 +104,10 @@ def _is_the_planets(
         return True
     change = np.zeros(len(time))
     change[start:][: len(found.template)] = found.template[: len(time) - start]
-    products, profiles = part.products(change[:, None]), delay_profiles(state, planet)
+    products, profiles = (
+        part.products(change[:, None]),
+        delay_profiles(replace(state, likelihoods=[part]), planet),
+    )
     by_moving = profiles.gains[profiles.epochs == epoch].max(initial=0)
     return bool(by_moving > 0.7 * products[0, 1] ** 2 / products[1, 1])
 

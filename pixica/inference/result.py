@@ -18,14 +18,14 @@ from ..core.planet import Array, Planet
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/inference/result.ipynb #f8a7ee15
+# %% ../../nbs/inference/result.ipynb #e800977e
 @dataclass(frozen=True)
 class Estimate:
     """One fitted or derived quantity. All errors are one standard deviation.
 
     Attributes:
         value: The posterior mean, or the best fit with ``sampler="laplace"``. If a long tail
-            would drag the mean, it is the median, and `error` the larger of its two errors.
+            would drag the mean, it is the median, and `error` at most the larger of its two errors.
         error: The error to quote: the width of the posterior. The next four terms break it
             down, and add up to it in quadrature.
         white: From white noise, had the systematics been known.
@@ -189,7 +189,7 @@ def visit_rows(visits: Sequence[VisitResult]) -> list[list[str]]:
         rows.append([visit.name, *model, depth, f"{1e6 * visit.rms:.0f}"])
     return rows
 
-# %% ../../nbs/inference/result.ipynb #136bb08e
+# %% ../../nbs/inference/result.ipynb #fc3e0741
 @dataclass(frozen=True, eq=False, repr=False)
 class FitResult:
     """The outcome of `pixica.fit`. ``result["rp"]`` is the `Estimate` of that parameter.
@@ -205,6 +205,7 @@ class FitResult:
         samples: The parameters' draws, narrowed to each estimate's ``scatter``. The other terms
             of ``error`` are not in them.
         notes: Which visits were skipped, and which fixed values were freed.
+        timings: The rows of `transit_times`, as dictionaries.
         effective_samples: The number of independent samples of the worst-mixed parameter.
         visits: One `VisitResult` per input series, except those that a note says were skipped.
         repeatability: For several visits, the test that their depths agree: ``chi_square``,

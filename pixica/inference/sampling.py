@@ -125,7 +125,7 @@ def _blocks(space: Space) -> list[list[int]]:
         for owner in owners
     ]
 
-# %% ../../nbs/inference/sampling.ipynb #3956d51d
+# %% ../../nbs/inference/sampling.ipynb #a251ab70
 _WALKERS = 256
 _MOST_ROUNDS = 10
 
@@ -170,7 +170,7 @@ class _Walkers:
             self.describe(8, 0.7)
             drift = np.abs(self.points.mean(axis=0) - before.mean(axis=0)) / self.points.std(axis=0)
             growth = self.points.std(axis=0) / before.std(axis=0)
-            if turn and drift.max() < 0.12 and growth.max() < 1.1:
+            if turn and drift.max() < 0.08 and growth.max() < 1.06:
                 return None
             chain = self.walk(18)[0]
         return None

@@ -89,7 +89,7 @@ def choose_method(
     )
     return contenders, [reason]
 
-# %% ../../nbs/inference/selection.ipynb #32fa5ae3
+# %% ../../nbs/inference/selection.ipynb #271c4ae9
 _DOUBT = 3.0
 _SAME_VARIANCE = 1.8  # the width of a class, as a ratio of variances
 _LEAST_CHANCE = 0.004
@@ -134,12 +134,16 @@ def _affordable(likelihood: Likelihood, names: list[str]) -> list[str]:
 def choose_noise(
     likelihood: Likelihood,
     slopes: Array,
+    calm: Array,
     length: float,
     baseline: str,
     noise: Noise | None,
     seed: int,
 ) -> Choice:
-    """Weigh baselines, and search on from `noise` (None for white). `length` is the event's."""
+    """Weigh baselines, and search on from `noise` (None for white). `length` is the event's.
+
+    Terms are learnt from the `calm` points alone.
+    """
     start, reasons = likelihood.treatment, []
     names = (
         [baseline]
@@ -157,7 +161,12 @@ def choose_noise(
     if noise is None:
         logs, _, variances = evidence.table(noises)
     else:
-        tuned = search_noise(evidence, noise, length)
+        learnt = (
+            Evidence(likelihood.select(calm), slopes[calm], names, scale)
+            if not calm.all()
+            else evidence
+        )
+        tuned = search_noise(learnt, noise, length)
         noises, logs, variances = possible_noises(
             tuned, evidence, length, np.random.default_rng(seed)
         )

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['Record', 'Solution', 'solve']
 
-# %% ../../nbs/inference/solution.ipynb #f011469f
+# %% ../../nbs/inference/solution.ipynb #1b575fda
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -13,10 +13,11 @@ import numpy as np
 from ..core.errors import PixicaError
 from ..core.planet import Planet
 from ..core.series import PixelSeries
-from .challenges import Challenge, rejections, suspect_slopes
+from .challenges import Challenge, lenient, rejections, suspect_slopes
 from .delays import best_fit
 from pixica.inference.first_fit import (
     ask_pixels,
+    calm_points,
     coarsest_bin,
     context_at,
     event_length,
@@ -83,7 +84,7 @@ def _usable_visits(
         visits = {k: replace(visit, band=visit.band or "unnamed") for k, visit in visits.items()}
     return visits, notes
 
-# %% ../../nbs/inference/solution.ipynb #985fe503
+# %% ../../nbs/inference/solution.ipynb #24962b82
 @dataclass(eq=False)
 class Record:
     """What has been found and decided for one visit."""
@@ -133,13 +134,19 @@ def _with_method(
     )
 
 
-def _with_noise(part: Likelihood, record: Record, state: State, settings: Settings) -> Likelihood:
+def _with_noise(
+    part: Likelihood, record: Record, state: State, settings: Settings, doubts_fixed: bool = True
+) -> Likelihood:
     """Choose baseline and noise, starting from the terms that were proven before."""
-    slopes, length = suspect_slopes(state, part.visit), event_length(part.visit, state.space.system)
+    slopes, length = (
+        suspect_slopes(state, part.visit, doubts_fixed),
+        event_length(part.visit, state.space.system),
+    )
     start = record.choice.proven if hasattr(record, "choice") else part.treatment.noise
     record.choice = choose_noise(
         part,
         slopes,
+        calm_points(state, part.visit),
         length,
         settings.baseline,
         start if settings.noise == "auto" else None,
@@ -159,7 +166,7 @@ def _without_outliers(state: State, place: int, record: Record) -> Likelihood:
     ]
     return part.select(kept)
 
-# %% ../../nbs/inference/solution.ipynb #113c7303
+# %% ../../nbs/inference/solution.ipynb #a29ea1fe
 _MOST_TURNS = 5
 
 
@@ -186,12 +193,12 @@ def _refined(state: State, records: list[Record], settings: Settings) -> Solutio
     masks, freed = settings.clean and settings.noise == "auto", list[Challenge]()
     stale = [True] * len(records)
     for turn in range(1, _MOST_TURNS + 1):
-        before = state.likelihoods
+        loose = lenient(state) if settings.noise == "auto" else state
         parts = [
-            _with_noise(p, r, state, settings) if new else p
-            for p, r, new in zip(before, records, stale)
+            _with_noise(part, record, loose, settings) if new else part
+            for part, record, new in zip(loose.likelihoods, records, stale)
         ]
-        state, rejected = best_fit(replace(state, likelihoods=parts)), list[Challenge]()
+        state, rejected = best_fit(replace(state, likelihoods=parts).detrended()), list[Challenge]()
         if turn == _MOST_TURNS:
             break
         if masks and turn < _MOST_TURNS - 1:
@@ -208,6 +215,13 @@ def _refined(state: State, records: list[Record], settings: Settings) -> Solutio
             break
         state = replace(wider, likelihoods=state.likelihoods).detrended()
         freed, stale = freed + rejected, [True] * len(records)
+    if settings.noise == "auto" and not rejected:
+        # The fixed values have stood. A short visit needs what they cost to see its red noise.
+        parts = [
+            p if p.visit.is_long else _with_noise(p, r, state, settings, False)
+            for p, r in zip(state.likelihoods, records)
+        ]
+        state = replace(state, likelihoods=parts).settled()
     for record in records:
         record.choice = with_rival_methods(record.choice, record.contenders)
     return Solution(state, records, [], freed, rejected)
