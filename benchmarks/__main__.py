@@ -12,10 +12,11 @@ from threadpoolctl import threadpool_limits
 from pixica.core.errors import check_choice
 
 NAMES = ("sampling", "separation", "simulation", "kepler", "reading", "scaling")
+OPTIONAL = ("juliet",)  # slow, and needs a package that pixica does not: run only by name
 
 
 def main() -> None:
-    chosen = [check_choice(name, NAMES, "benchmark") for name in sys.argv[1:]] or NAMES
+    chosen = [check_choice(name, NAMES + OPTIONAL, "benchmark") for name in sys.argv[1:]] or NAMES
     warnings.simplefilter("ignore")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print("| Work | Baseline | Measured | Target | Met |\n|---|---|---|---|---|")

@@ -1,13 +1,16 @@
-"""Effective posterior samples per second, against batman and emcee used directly.
+"""Effective posterior samples per second, against batman, celerite2 and emcee used directly.
 
 pixica is charged for its whole `fit` call. The baselines get a start inside their posterior for
 free, and are charged only for their steps.
 """
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any
 
 import batman
+import celerite2
 import emcee
 import numpy as np
 from scipy.optimize import least_squares
@@ -17,6 +20,8 @@ from benchmarks.timing import Row, best_seconds
 from pixica.simulation.observation import PAPER_PLANET
 
 FREE = ("rp", "a", "inc")
+PLANET = PAPER_PLANET.replace(limb_darkening=(0.3, 0.2))
+START = np.array([PLANET.rp, PLANET.a, PLANET.inc])
 Function = Callable[[np.ndarray], np.ndarray]
 
 
@@ -37,9 +42,28 @@ def transit_model(times: np.ndarray, planet: pixica.Planet) -> Function:
 
 
 def plain_chain(
+    log_probability: Callable[[np.ndarray], float], positions: np.ndarray, steps: int, burn: int = 0
+) -> tuple[float, np.ndarray]:
+    """Effective samples per second with emcee's default move, and the planet's samples.
+
+    The first `burn` steps are free of charge.
+    """
+    sampler = emcee.EnsembleSampler(*positions.shape, log_probability)
+    state = emcee.State(positions, random_state=np.random.RandomState(0).get_state())
+    if burn:
+        state = sampler.run_mcmc(state, burn, store=False, skip_initial_state_check=True)
+    began = time.process_time()
+    sampler.run_mcmc(state, steps, skip_initial_state_check=True)
+    seconds = time.process_time() - began
+    chain = sampler.get_chain()[..., :3]
+    # A chain under 50 autocorrelation times understates them, which favours the baseline.
+    slowest = emcee.autocorr.integrated_time(chain, tol=0).max()
+    return len(positions) * steps / slowest / seconds, chain.reshape(-1, 3)
+
+
+def white_chain(
     residuals: Function, start: np.ndarray, walkers: int, steps: int
 ) -> tuple[float, np.ndarray]:
-    """Effective samples per second with emcee's default move, and the planet's samples."""
     best = least_squares(residuals, start, x_scale="jac")
     sigma = best.fun.std(ddof=len(start))
     spread = np.linalg.pinv(best.jac) * sigma
@@ -49,46 +73,101 @@ def plain_chain(
         misfit = residuals(theta)
         return -0.5 * (misfit @ misfit) / sigma**2
 
-    sampler = emcee.EnsembleSampler(walkers, len(start), log_probability)
-    state = emcee.State(positions, random_state=np.random.RandomState(0).get_state())
-    began = time.process_time()
-    sampler.run_mcmc(state, steps, skip_initial_state_check=True)
-    seconds = time.process_time() - began
-    chain = sampler.get_chain()[..., :3]
-    # A chain under 50 autocorrelation times understates them, which favours the baseline.
-    slowest = emcee.autocorr.integrated_time(chain, tol=0).max()
-    return walkers * steps / slowest / seconds, chain.reshape(-1, 3)
+    return plain_chain(log_probability, positions, steps)
 
 
-def check_agreement(result: pixica.FitResult, samples: np.ndarray) -> None:
-    for name, theirs in zip(FREE, samples.T):
-        ours = result.samples[name]
+def check_agreement(result: pixica.FitResult, samples: Mapping[str, np.ndarray]) -> None:
+    for name, theirs in samples.items():
+        ours = result.posterior[name]
         shift, ratio = (ours.mean() - theirs.mean()) / ours.std(), ours.std() / theirs.std()
         if abs(shift) > 0.2 or not 0.85 < ratio < 1.2:
             raise RuntimeError(f"The posteriors of {name} differ: {shift=:.2f}, {ratio=:.2f}.")
 
 
-def run() -> Iterator[Row]:
-    planet = PAPER_PLANET.replace(limb_darkening=(0.3, 0.2))
-    series = pixica.simulate("inter-cropped", planet=planet, poisson=1.0)
-    result = pixica.fit(series, planet, "pld", free=FREE)
-    seconds = best_seconds(lambda: pixica.fit(series, planet, "pld", free=FREE))
-    ours = result.effective_samples / seconds
+def timed_fit(series: pixica.PixelSeries, **settings: Any) -> tuple[pixica.FitResult, float]:
+    result = pixica.fit(series, PLANET, **settings)
+    return result, best_seconds(lambda: pixica.fit(series, PLANET, **settings))
 
-    transit, start = transit_model(series.time, planet), np.array([planet.rp, planet.a, planet.inc])
+
+def rate_row(noise: str, baseline: str, ours: float, theirs: float, target: int) -> Row:
+    measured = f"{ours / theirs:.0f}x ({ours:.0f} against {theirs:.1f} per second)"
+    work = f"Effective samples per second, whole `fit` call, {noise}"
+    return Row(work, baseline, measured, f"{target}x", ours >= target * theirs)
+
+
+def white_noise(steps: int = 3000, joint_steps: int = 10_000) -> Iterator[Row]:
+    series = pixica.simulate("inter-cropped", planet=PLANET, poisson=1.0)
+    result, seconds = timed_fit(series, method="pld", free=FREE, noise="white")
+    ours, transit = result.effective_samples / seconds, transit_model(series.time, PLANET)
+    detrended, _ = white_chain(lambda x: result.curve.flux - transit(x), START, 32, steps)
+    yield rate_row("white noise", "batman and emcee on a detrended curve", ours, detrended, 100)
+
     pixels = series.flux.reshape(len(series), -1)
     raw, fractions = pixels.sum(axis=1) / pixels.sum(axis=1).mean(), pixels / pixels.sum(1)[:, None]
-    detrended, _ = plain_chain(lambda x: result.curve.flux - transit(x), start, 32, 3000)
-    joint, samples = plain_chain(
-        lambda x: raw - fractions @ x[3:] * transit(x), np.append(start, np.ones(25)), 64, 10_000
+    start = np.append(START, np.ones(25))
+    joint, samples = white_chain(
+        lambda x: raw - fractions @ x[3:] * transit(x), start, 64, joint_steps
     )
-    check_agreement(result, samples)
+    # The plain chain has no trend in time and no rival models, so compare it with a like fit.
+    alike = pixica.fit(series, PLANET, "pld", free=FREE, noise="white", baseline="constant")
+    check_agreement(alike, dict(zip(FREE, samples.T)))
+    baseline = "batman and emcee with the 25 PLD coefficients too"
+    yield rate_row("white noise", baseline, ours, joint, 200)
 
-    baselines = [
-        ("batman and emcee on a detrended curve", detrended, 20),
-        ("batman and emcee with the 25 PLD coefficients too", joint, 200),
-    ]
-    for baseline, theirs, target in baselines:
-        measured = f"{ours / theirs:.0f}x ({ours:.0f} against {theirs:.1f} per second)"
-        work = "Effective samples per second, whole `fit` call"
-        yield Row(work, baseline, measured, f"{target}x", ours >= target * theirs)
+
+def gaussian_process(steps: int = 3000) -> Iterator[Row]:
+    """Three transits of a granulating star. The baseline is told the kernel's form.
+
+    The pointing is still, so that the baseline needs no pixel coefficients. Both sides take the
+    exposures as instants, so that it needs no supersampling.
+    """
+    run_of_frames = {"days": 5.4, "cadence_seconds": 120, "photons": 4e6, "poisson": 1.0}
+    series = pixica.simulate(
+        "inter-narrow", "still", planet=PLANET, star="granulating", **run_of_frames
+    ).replace(exposure_seconds=0.0)
+    result, seconds = timed_fit(series, method="pld", free=FREE)
+    transit, flux = transit_model(series.time, PLANET), series.flux.sum(axis=(1, 2))
+    flux = flux / np.median(flux)
+    process = celerite2.GaussianProcess(celerite2.terms.SHOTerm(sigma=1.0, rho=1.0, Q=1.0))
+
+    def log_probability(theta: np.ndarray) -> float:
+        if theta[2] > 90:
+            return -np.inf
+        white, sigma, days = np.exp(theta[4:])
+        process.kernel = celerite2.terms.SHOTerm(sigma=sigma, rho=days, Q=2**-0.5)
+        process.compute(series.time, diag=white**2, check_sorted=False, quiet=True)
+        return process.log_likelihood(flux / transit(theta) - theta[3])
+
+    left = flux / transit(START)
+    start = np.append(START, [1, *np.log([np.diff(left).std() / 2**0.5, left.std(), 0.1])])
+    spread = [1e-4, 0.01, 0.01, 1e-5, 0.01, 0.05, 0.05]
+    positions = start + spread * np.random.default_rng(0).normal(size=(32, len(start)))
+    theirs, samples = plain_chain(log_probability, positions, steps, burn=steps // 6)
+    check_agreement(result, dict(zip(FREE, samples.T)))
+    ours = result.effective_samples / seconds
+    yield rate_row("Gaussian process", "batman, celerite2 and emcee", ours, theirs, 100)
+
+
+def faint_transit() -> Iterator[Row]:
+    """The same observation of two planets, with the shape and the time free."""
+    seconds, significances = [], []
+    for rp in (0.033, PLANET.rp):  # the first is about five times the error of the depth
+        planet = PLANET.replace(rp=rp)
+        series = pixica.simulate("inter-narrow", planet=planet, poisson=1.0)
+        depth = pixica.fit(series, planet).visits[0]
+        significances.append(depth.depth / depth.depth_error)
+        seconds.append(best_seconds(partial(pixica.fit, series, planet)))
+    faint, clear = seconds
+    yield Row(
+        f"Time to fit a barely detected transit ({significances[0]:.1f} sigma), shape free",
+        f"A clear one ({significances[1]:.0f} sigma)",
+        f"{faint / clear:.1f}x ({faint:.1f} s against {clear:.1f} s)",
+        "at most 5x",
+        faint <= 5 * clear,
+    )
+
+
+def run() -> Iterator[Row]:
+    yield from white_noise()
+    yield from gaussian_process()
+    yield from faint_transit()

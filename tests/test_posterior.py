@@ -1,6 +1,7 @@
-"""The tuned sampler against a long, plain chain."""
+"""The tuned sampler against plain chains and quadrature."""
 
 import batman
+import celerite2
 import emcee
 import numpy as np
 import pytest
@@ -14,8 +15,7 @@ from pixica.inference import sampling
 from pixica.simulation.observation import PAPER_PLANET
 
 FREE = ("rp", "a", "inc")
-
-
+PLAIN = {"free": FREE, "baseline": "constant", "noise": "white"}
 GRAZING = PAPER_PLANET.replace(inc=83.9, limb_darkening=(0.3, 0.2))
 
 
@@ -46,7 +46,7 @@ def log_likelihood(residuals):
 def test_a_grazing_transit_against_a_long_plain_chain(grazing):
     series, misfit = grazing
     bounds = {"rp": (0.1, 0.25)}  # a plain chain cannot travel the whole ridge
-    result = pixica.fit(series, GRAZING, "pld", free=FREE, baseline="constant", bounds=bounds)
+    result = pixica.fit(series, GRAZING, "pld", bounds=bounds, **PLAIN)
 
     def log_probability(theta):
         return log_likelihood(misfit(theta)) if 0.1 < theta[0] < 0.25 else -np.inf
@@ -57,7 +57,7 @@ def test_a_grazing_transit_against_a_long_plain_chain(grazing):
     plain = sampler.get_chain(discard=1000, flat=True)
     assert skew(plain[:, 0]) > 0.5 and not result.warnings
     for name, theirs in zip(FREE, plain.T):
-        ours = np.percentile(result.samples[name], [5, 16, 50, 84, 95])
+        ours = np.percentile(result.posterior[name], [5, 16, 50, 84, 95])
         assert ours == approx(np.percentile(theirs, [5, 16, 50, 84, 95]), abs=0.2 * theirs.std())
 
 
@@ -70,9 +70,49 @@ def test_the_whole_ridge_of_a_grazing_transit_against_quadrature(grazing):
         density.append(log_likelihood(best.fun) + np.log(volume))
     share = cumulative_trapezoid(np.exp(density - np.max(density)), radii, initial=0)
 
-    samples = pixica.fit(series, GRAZING, "pld", free=FREE, baseline="constant").samples["rp"]
+    samples = pixica.fit(series, GRAZING, "pld", **PLAIN).posterior["rp"]
     for rp in (0.15, 0.2, 0.4, 0.7):
         assert np.mean(samples < rp) == approx(np.interp(rp, radii, share) / share[-1], abs=0.05)
+
+
+def test_a_gaussian_process_against_celerite_and_quadrature():
+    planet, time = GRAZING.replace(inc=87.0), np.linspace(-0.25, 0.25, 900)
+    star = {"granulation": 6e-4, "granulation_hours": 0.2}
+    series = pixica.simulate(
+        "inter-narrow", planet=planet, star=star, time=time, shape=(1, 3), photons=2e7, poisson=1
+    ).replace(exposure_seconds=0.0)
+    params = batman.TransitParams()
+    params.t0, params.per, params.ecc, params.w = planet.t0, planet.period, 0.0, 90.0
+    params.rp, params.a, params.inc = planet.rp, planet.a, planet.inc
+    params.limb_dark, params.u = "quadratic", list(planet.limb_darkening)
+    model, pixels = batman.TransitModel(params, time), series.flux[:, 0]
+    flux, radii, targets = pixels.sum(axis=1), np.linspace(0.151, 0.159, 101), []
+    for params.rp in radii:
+        targets.append(flux / flux.mean() / model.light_curve(params) - 1)
+    targets, basis = np.transpose(targets), np.linalg.qr(pixels / flux[:, None])[0]
+
+    # The coefficients and the white noise are integrated out exactly, and the kernel on a grid.
+    logs = []
+    for ratio in np.geomspace(1.5, 6, 20):
+        for days in np.geomspace(0.02, 0.08, 20):
+            kernel = celerite2.terms.SHOTerm(sigma=ratio, rho=days, Q=2**-0.5)
+            process = celerite2.GaussianProcess(kernel, t=time, diag=1.0)
+            weighted = process.apply_inverse(basis)
+            normal = basis.T @ weighted
+            left = targets - basis @ np.linalg.solve(normal, weighted.T @ targets)
+            squares = np.sum(left * process.apply_inverse(left), axis=0)
+            volume = process.log_likelihood(0 * time) - np.linalg.slogdet(normal)[1] / 2
+            logs.append(volume - (len(time) - 3) / 2 * np.log(squares))
+    density = np.exp(logs - np.max(logs)).reshape(20, 20, -1)
+    assert (
+        max(density[[0, -1]].max(), density[:, [0, -1]].max(), density[..., [0, -1]].max()) < 0.01
+    )
+    share = cumulative_trapezoid(density.sum(axis=(0, 1)), radii, initial=0)
+    theirs = np.interp([0.05, 0.16, 0.5, 0.84, 0.95], share / share[-1], radii)
+
+    rp = pixica.fit(series, planet, "pld", free=["rp"], baseline="constant").posterior["rp"]
+    width = (theirs[3] - theirs[1]) / 2
+    assert np.percentile(rp, [5, 16, 50, 84, 95]) == approx(theirs, abs=0.2 * width)
 
 
 def test_a_poor_stand_in_gives_way_to_the_exact_likelihood(monkeypatch):
@@ -88,14 +128,14 @@ def test_bounds_priors_and_the_seed():
     settings = {"free": FREE, "priors": {"a": (9.0, 0.001)}, "bounds": {"rp": (0.15, 0.1555)}}
     before = np.random.get_state()[1].copy()  # noqa: NPY002
     first, second = (pixica.fit(series, PAPER_PLANET, "pld", **settings) for _ in range(2))
-    assert first["a"].scatter == approx(0.001, rel=0.1) and first.samples["rp"].max() < 0.1555
+    assert first["a"].error == approx(0.001, rel=0.1) and first.posterior["rp"].max() < 0.1555
     assert np.array_equal(first.samples["rp"], second.samples["rp"])
     assert np.array_equal(np.random.get_state()[1], before)  # noqa: NPY002
 
 
 def test_a_chain_that_cannot_converge_is_extended_and_warns(monkeypatch):
-    monkeypatch.setattr(sampling, "_AUTOCORRELATION_TIMES", 10_000)
+    monkeypatch.setattr(sampling, "_LEAST_PER_WALKER", 10_000)
     monkeypatch.setattr(sampling, "_LONGEST", 2)
     with pytest.warns(pixica.PixicaWarning, match="has not converged"):
-        result = pixica.fit(pixica.simulate("inter-narrow"), PAPER_PLANET, "pld", samples=4800)
-    assert len(result.samples["rp"]) == 2 * 4800
+        result = pixica.fit(pixica.simulate("inter-narrow"), PAPER_PLANET, "pld", samples=10_240)
+    assert len(result.samples["rp"]) == 2 * 10_240

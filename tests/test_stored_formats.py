@@ -41,12 +41,27 @@ def test_a_pixel_file_saved_as_version_1_gains_its_dilution(tmp_path):
 def test_a_result_opens_whole_and_saves_again(tmp_path):
     folder = FIRST / "batch" / "fits" / "star"
     result, stored = pixica.load_result(folder), json.loads((folder / "result.json").read_bytes())
-    assert vars(result["rp"]) == stored["parameters"]["rp"] and len(result.curve) == 60
+    assert (
+        vars(result["rp"]).items() >= stored["parameters"]["rp"].items() and len(result.curve) == 60
+    )
     result.save(tmp_path)
     again = pixica.load_result(tmp_path)
     assert again.parameters == result.parameters and again.provenance == result.provenance
     assert np.array_equal(again.samples["rp"], result.samples["rp"])
     assert np.array_equal(again.curve.flux, result.curve.flux)
+
+
+def test_a_result_of_version_2():
+    folder = FIRST.with_name("version-2") / "result"
+    result, stored = pixica.load_result(folder), json.loads((folder / "result.json").read_bytes())
+    assert stored["format_version"] == 2 and list(result.planets) == ["b", "c"]
+    assert vars(result["b.rp"]).items() >= stored["parameters"]["b.rp"].items()
+    assert result["c.rp"].value == approx(0.06, abs=3 * result["c.rp"].error)
+    assert result["b.transit_depth"].lower < result["b.transit_depth"].upper
+    assert result.posterior["b.rp"].std() == approx(result["b.rp"].error, rel=0.01)
+    (row,) = result.transit_times
+    assert row["planet"] == "c" and row["time"] == approx(0.15, abs=3 * row["error"])
+    assert result.visits[0].band == "ch1" and len(result.curve) == 100
 
 
 def test_a_batch_folder_can_be_run_again(tmp_path):
