@@ -1,7 +1,7 @@
 """A TESS sector of WASP-126 with a Gaussian process, against juliet with dynesty.
 
 It needs `pip install juliet` and PIXICA_DATA. pixica is charged for its whole `fit` call, from the
-pixels. juliet is given the aperture's light curve at the points that pixica kept, and narrow priors.
+pixels. juliet is given narrow priors, and the light curve at the points that pixica kept.
 """
 
 import contextlib

@@ -9,6 +9,7 @@ from pytest import approx
 
 import pixica
 from pixica.app.cli import main
+from pixica.core.model import event_flux
 from pixica.io.planet_file import planet_toml
 
 pytestmark = pytest.mark.filterwarnings("ignore::pixica.PixicaWarning")
@@ -93,14 +94,11 @@ TIMES = B.period * np.arange(len(SHIFTS)) + SHIFTS
 @pytest.fixture(scope="module")
 def wandering():
     """Six transits in one series, each up to 15 minutes off the ephemeris."""
-    orbit = np.arange(-1, 1, 1 / 288)[:576]
-    parts = [
-        observe(B.replace(t0=time), orbit + epoch * B.period, jitter="still", seed=epoch)
-        for epoch, time in enumerate(TIMES)
-    ]
-    flux = np.vstack([part.flux / np.median(part.flux, axis=0) for part in parts])
-    time = np.concatenate([part.time for part in parts])
-    return pixica.PixelSeries(time, flux * np.median(parts[0].flux, axis=0), exposure_seconds=300)
+    time = np.arange(-0.5, 10.5, 1 / 288)
+    shifts = SHIFTS[np.round(time / B.period).astype(int)]
+    series = observe(B.replace(rp=1e-4), time)
+    sky = event_flux(time - shifts, B, "transit", series.exposure_seconds)
+    return series.replace(flux=series.flux * sky[:, None, None], gain=None)
 
 
 @pytest.mark.parametrize("free", [(*SHAPE, "transit_times"), None], ids=["asked", "automatic"])
@@ -189,7 +187,7 @@ def test_flares_are_masked_with_their_tails():
     result = quick_fit(quiet.replace(flux=quiet.flux * (1 + flares)[:, None, None]))
     assert only(result.visits[0].notes, "Masked 3 flare")
     assert np.interp(result.curve.time, WEEK, flares).max() < 2 * 3e-4
-    assert len(result.curve) > 0.95 * len(WEEK)
+    assert len(WEEK) - len(result.curve) < 3 * np.sum(flares > 3e-4)
     assert_true_to(result, B)
 
 
@@ -219,16 +217,24 @@ def test_white_noise_has_no_red_term(red):
 # Skewed posteriors and priors
 
 
-def test_a_grazing_tail_is_announced_and_printed_with_two_errors():
+@pytest.fixture(scope="module")
+def grazing():
     planet = B.replace(inc=84.05)
-    result = pixica.fit(observe(planet, noise=1e-4), planet, "pld", free=SHAPE)
-    rp = result["rp"]
-    assert only(result.warnings, "grazing") and rp.value == rp.median
-    percentiles = np.percentile(result.posterior["rp"], [16, 50, 84])
+    return pixica.fit(observe(planet), planet, "pld", free=SHAPE)
+
+
+def test_a_grazing_tail_is_announced(grazing):
+    assert np.percentile(grazing.posterior["rp"], 95) > 1.5 * B.rp
+    assert only(grazing.warnings, "grazing") and grazing["rp"].value == grazing["rp"].median
+
+
+def test_a_skewed_posterior_is_printed_with_two_errors(grazing):
+    rp = grazing["rp"]
+    percentiles = np.percentile(grazing.posterior["rp"], [16, 50, 84])
     assert [rp.lower, rp.median, rp.upper] == approx(percentiles, rel=0.02)
     median, above, below = map(float, re.fullmatch(r"(\S+) \+(\S+) −(\S+)", str(rp)).groups())
     assert [median - below, median, median + above] == approx(percentiles, rel=0.03)
-    assert above > below and str(rp) in repr(result)
+    assert above > below and str(rp) in repr(grazing)
 
 
 @pytest.mark.parametrize("sampler", ["emcee", "laplace"])

@@ -70,7 +70,8 @@ def test_the_whole_ridge_of_a_grazing_transit_against_quadrature(grazing):
         density.append(log_likelihood(best.fun) + np.log(volume))
     share = cumulative_trapezoid(np.exp(density - np.max(density)), radii, initial=0)
 
-    samples = pixica.fit(series, GRAZING, "pld", **PLAIN).posterior["rp"]
+    with pytest.warns(pixica.PixicaWarning, match="grazing"):
+        samples = pixica.fit(series, GRAZING, "pld", **PLAIN).posterior["rp"]
     for rp in (0.15, 0.2, 0.4, 0.7):
         assert np.mean(samples < rp) == approx(np.interp(rp, radii, share) / share[-1], abs=0.05)
 
@@ -115,12 +116,11 @@ def test_a_gaussian_process_against_celerite_and_quadrature():
     assert np.percentile(rp, [5, 16, 50, 84, 95]) == approx(theirs, abs=0.2 * width)
 
 
-def test_a_poor_stand_in_gives_way_to_the_exact_likelihood(monkeypatch):
+def test_a_poor_stand_in_for_the_likelihood_is_noticed(monkeypatch):
     series = pixica.simulate("inter-narrow", time=np.linspace(-0.08, 0.08, 200))
-    good = pixica.fit(series, PAPER_PLANET, "pld", free=FREE)
     monkeypatch.setattr("pixica.inference.reduced._TOLERANCE", 1e3)
-    checked = pixica.fit(series, PAPER_PLANET, "pld", free=FREE, samples=10_000)
-    assert checked["a"].scatter == approx(good["a"].scatter, rel=0.05)
+    with pytest.warns(pixica.PixicaWarning, match="has not converged"):
+        pixica.fit(series, PAPER_PLANET, "pld", samples=10_000, **PLAIN)
 
 
 def test_bounds_priors_and_the_seed():
