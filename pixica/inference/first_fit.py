@@ -59,7 +59,7 @@ def coarsest_bin(visit: Visit, system: System) -> int:
     most = min(len(visit) / 400, event_length(visit, system) / 30 / cadence(visit.time))
     return int(2 ** np.floor(np.log2(most))) if len(visit) > 4000 and most > 1 else 1
 
-# %% ../../nbs/inference/first_fit.ipynb #25e74958
+# %% ../../nbs/inference/first_fit.ipynb #c35353a0
 _LEADING = 12  # components of the pixel fractions: pointing, focus and their squares
 _MOST_ROUNDS = 3
 
@@ -112,10 +112,10 @@ def _as_random_walk(part: Likelihood) -> Likelihood:
 
 
 def first_fit(
-    visits: Sequence[Visit], space: Space, models_star: bool = True, masks: bool = True
+    visits: Sequence[Visit], start: State, models_star: bool = True, masks: bool = True
 ) -> tuple[State, list[list[Outlier]]]:
     """A rough fit, whatever method is to follow, and what to mask in each visit."""
-    state, outliers = State(space, space.start, []), [list[Outlier]() for _ in visits]
+    state, outliers = start, [list[Outlier]() for _ in visits]
     wholes = [_plain_pld(v, state, Noise() if models_star and v.is_long else None) for v in visits]
     state, restless = (
         replace(state, likelihoods=wholes),
@@ -152,7 +152,7 @@ def star_filter(visit: Visit, first: Likelihood) -> tuple[Noise, Whitener | None
     noise = replace(noise, white=noise.white * np.sqrt(first.visit.bin_size / visit.bin_size))
     return noise, None if first.treatment.local else Whitener(noise, visit.time, visit.stretch)
 
-# %% ../../nbs/inference/first_fit.ipynb #1dfa716d
+# %% ../../nbs/inference/first_fit.ipynb #3de64005
 def _event_image(
     visit: Visit, first: Likelihood, state: State, guesses: Sequence[Array]
 ) -> EventImage:
@@ -180,7 +180,9 @@ def _dips(system: System, values: dict[str, float], planets: list[str], visit: V
     return np.asarray(dips / (np.abs(dips).max() or 1))
 
 
-def ask_pixels(visits: Sequence[Visit], state: State) -> tuple[list[PixelCheck], State]:
+def ask_pixels(
+    visits: Sequence[Visit], state: State, start: Array
+) -> tuple[list[PixelCheck], State]:
     """What each visit's pixels say of the event, and the first fit after correcting them."""
 
     def checked(state: State, guesses: list[Array]) -> list[PixelCheck]:
@@ -189,10 +191,10 @@ def ask_pixels(visits: Sequence[Visit], state: State) -> tuple[list[PixelCheck],
         )
         return [check_pixels(visit, image) for visit, image in zip(visits, images)]
 
-    space, checks = state.space, checked(state, [state.x, state.space.start])
+    space, checks = state.space, checked(state, [state.x, start])
     if all(check.changes_nothing for check in checks):
         return checks, state
-    before, state = state, State(space, space.start, [])
+    before, state = state, State(space, start, [])
     noises = [None if part.treatment.local else part.treatment.noise for part in before.likelihoods]
     parts = [_plain_pld(c.corrected(v), state, n) for c, v, n in zip(checks, visits, noises)]
     state = _slid(replace(state, likelihoods=parts)).settled()
@@ -201,7 +203,7 @@ def ask_pixels(visits: Sequence[Visit], state: State) -> tuple[list[PixelCheck],
     is_same = np.abs(shapes[0] - shapes[1]).max() < 0.1  # and so would the images be
     return checks if is_same else checked(state, [state.x]), state
 
-# %% ../../nbs/inference/first_fit.ipynb #fc041e60
+# %% ../../nbs/inference/first_fit.ipynb #d52bcd9f
 def context_at(
     visit: Visit, state: State, seed: int = 0, score_step: int = 1, whiten: Whitener | None = None
 ) -> Context:
@@ -220,7 +222,7 @@ def first_state(
     space = space_for(
         [visit], System({"": planet}, event, (visit.band,)), free_names(free, event), {}, {}
     )
-    return first_fit([visit], space, masks=False)[0]
+    return first_fit([visit], State(space, space.start, []), masks=False)[0]
 
 
 def first_context(series: PixelSeries, planet: Planet, event: str = "transit") -> Context:

@@ -84,7 +84,7 @@ def _outlier(time: Array, found: _Filter, start: int) -> Outlier:
         "dip" if is_whole else "step", time[start] - margin, end + margin, (time[start] + end) / 2
     )
 
-# %% ../../nbs/inference/outliers.ipynb #06752c3b
+# %% ../../nbs/inference/outliers.ipynb #c5a67a52
 def _is_the_planets(
     state: State, part: Likelihood, found: _Filter, start: int, planet: str
 ) -> bool:
@@ -101,6 +101,13 @@ def _is_the_planets(
     places = np.searchsorted(time, others - cadence(time) / 2).clip(max=len(time) - 1)
     places = places[np.abs(time[places] - others) < 2 * cadence(time)]
     if not len(places) or np.median(found.sigmas[places]) > 0.3 * found.sigmas[start]:
+        return True
+    numbers, inside = system.epochs(planet, time), np.abs(progress) < 1.5
+    worst = [
+        np.abs(found.sigmas[inside & (numbers == n)]).max()
+        for n in set(numbers[inside]) - {epoch.item()}
+    ]
+    if not worst or np.median(worst) > max(_THRESHOLD["flare"], 0.3 * found.sigmas[start]):
         return True
     change = np.zeros(len(time))
     change[start:][: len(found.template)] = found.template[: len(time) - start]

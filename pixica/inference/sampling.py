@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['laplace_draws', 'Posterior', 'Proposal', 'Chain', 'run_emcee']
 
-# %% ../../nbs/inference/sampling.ipynb #b0c0d7e5
+# %% ../../nbs/inference/sampling.ipynb #df8015a4
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,6 +12,7 @@ from typing import Any
 
 import emcee
 import numpy as np
+from scipy.special import softmax
 from tqdm import tqdm
 
 from ..core.planet import Array
@@ -63,8 +64,8 @@ class Posterior:
             result[inside] = np.where(values["possible"] & np.isfinite(total), total, -np.inf)
         return result
 
-# %% ../../nbs/inference/sampling.ipynb #9d1aa68a
-_TAILS = 8  # degrees of freedom of Student's t
+# %% ../../nbs/inference/sampling.ipynb #53fa39c3
+_TAILS = 5  # degrees of freedom of Student's t
 
 
 class Proposal:
@@ -82,7 +83,7 @@ class Proposal:
             from sklearn.mixture import GaussianMixture  # slow to import, and seldom needed
 
             mixture = GaussianMixture(
-                parts, reg_covar=1e-4, tol=1e-2, init_params="k-means++", random_state=seed
+                parts, reg_covar=1e-6, tol=1e-2, init_params="k-means++", random_state=seed
             )
             with warnings.catch_warnings(action="ignore"):  # a rough fit is a valid proposal too
                 mixture.fit((points - self._centre) @ self._inverse.T)
@@ -125,7 +126,7 @@ def _blocks(space: Space) -> list[list[int]]:
         for owner in owners
     ]
 
-# %% ../../nbs/inference/sampling.ipynb #a251ab70
+# %% ../../nbs/inference/sampling.ipynb #0654f4cb
 _WALKERS = 256
 _MOST_ROUNDS = 10
 
@@ -133,7 +134,7 @@ _MOST_ROUNDS = 10
 class _Walkers:
     def __init__(self, posterior: Posterior, points: Array, seed: int) -> None:
         self.posterior, self.points, self.seed = posterior, points, seed
-        self.blocks = _blocks(posterior.space)
+        self.blocks, self._random = _blocks(posterior.space), np.random.RandomState(seed ^ 1)
         tried = np.random.default_rng(seed).permutation(points)[: 2 * _WALKERS]
         logs = posterior(tried)
         good = np.resize(np.flatnonzero(logs >= np.median(logs[np.isfinite(logs)]) - 6), _WALKERS)
@@ -160,19 +161,38 @@ class _Walkers:
         self.state = sampler.run_mcmc(self.state, steps * count, skip_initial_state_check=True)
         return sampler.get_chain(thin=count), sampler.acceptance_fraction
 
+    def _resample(self) -> None:
+        """Restart the walkers from fresh draws, chosen by their importance weights."""
+        if len(self.blocks) > 1:  # in so many dimensions a few draws would take all the weight
+            return
+        random = self._random
+        draws, logs = self._moves[0][0].get_proposal(
+            np.tile(self.points[0], (8 * _WALKERS, 1)), random
+        )
+        posterior = self.posterior(draws)
+        weights = softmax(posterior + logs)
+        weights = np.minimum(weights, 0.02)
+        chosen = random.choice(len(draws), _WALKERS, p=weights / weights.sum())
+        self.state = emcee.State(
+            draws[chosen], posterior[chosen], random_state=self.state.random_state
+        )
+
     def warm_up(self) -> None:
         chain, accepted = self.walk(8)
         if accepted.mean() > 0.6:
             self.points = chain[2:].reshape(-1, chain.shape[2])
             return self.describe(1, 0.95)
+        calm = 0
         for turn in range(_MOST_ROUNDS):
             before, self.points = self.points, chain[-12:].reshape(-1, chain.shape[2])
-            self.describe(8, 0.7)
+            self.describe(6 if accepted.mean() > 0.3 else 14, 0.75)
             drift = np.abs(self.points.mean(axis=0) - before.mean(axis=0)) / self.points.std(axis=0)
             growth = self.points.std(axis=0) / before.std(axis=0)
-            if turn and drift.max() < 0.08 and growth.max() < 1.06:
+            calm = calm + 1 if turn and drift.max() < 0.08 and growth.max() < 1.06 else 0
+            if calm >= (1 if accepted.mean() > 0.4 else 2):  # poor proposals can stall for a round
                 return None
-            chain = self.walk(18)[0]
+            self._resample()
+            chain, accepted = self.walk(14)
         return None
 
 # %% ../../nbs/inference/sampling.ipynb #57266c55

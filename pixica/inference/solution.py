@@ -166,8 +166,8 @@ def _without_outliers(state: State, place: int, record: Record) -> Likelihood:
     ]
     return part.select(kept)
 
-# %% ../../nbs/inference/solution.ipynb #a29ea1fe
-_MOST_TURNS = 5
+# %% ../../nbs/inference/solution.ipynb #7d929fd8
+_MOST_TURNS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,8 +189,8 @@ def _doubt(records: Sequence[Record]) -> float:
     return float(np.mean([record.choice.doubt for record in records]))
 
 
-def _refined(state: State, records: list[Record], settings: Settings) -> Solution:
-    masks, freed = settings.clean and settings.noise == "auto", list[Challenge]()
+def _refined(state: State, records: list[Record], settings: Settings) -> State:
+    """Choose the noise, fit and mask, until no more is masked."""
     stale = [True] * len(records)
     for turn in range(1, _MOST_TURNS + 1):
         loose = lenient(state) if settings.noise == "auto" else state
@@ -198,33 +198,40 @@ def _refined(state: State, records: list[Record], settings: Settings) -> Solutio
             _with_noise(part, record, loose, settings) if new else part
             for part, record, new in zip(loose.likelihoods, records, stale)
         ]
-        state, rejected = best_fit(replace(state, likelihoods=parts).detrended()), list[Challenge]()
-        if turn == _MOST_TURNS:
+        state = best_fit(replace(state, likelihoods=parts).detrended())
+        if turn == _MOST_TURNS or not settings.clean or settings.noise == "white":
             break
-        if masks and turn < _MOST_TURNS - 1:
-            parts = [
-                _without_outliers(state, k, records[k]) if stale[k] else part
-                for k, part in enumerate(state.likelihoods)
-            ]
-            stale = [part is not old for part, old in zip(parts, state.likelihoods)]
-            state = replace(state, likelihoods=parts)
-            if any(stale):
-                continue
-        rejected, wider = rejections(state.as_joint, _doubt(records))
-        if not rejected or not settings.free_rejected:
-            break
-        state = replace(wider, likelihoods=state.likelihoods).detrended()
-        freed, stale = freed + rejected, [True] * len(records)
-    if settings.noise == "auto" and not rejected:
-        # The fixed values have stood. A short visit needs what they cost to see its red noise.
         parts = [
-            p if p.visit.is_long else _with_noise(p, r, state, settings, False)
-            for p, r in zip(state.likelihoods, records)
+            _without_outliers(state, k, records[k]) if new else state.likelihoods[k]
+            for k, new in enumerate(stale)
         ]
-        state = replace(state, likelihoods=parts).settled()
-    for record in records:
-        record.choice = with_rival_methods(record.choice, record.contenders)
-    return Solution(state, records, [], freed, rejected)
+        stale = [part is not old for part, old in zip(parts, state.likelihoods)]
+        if not any(stale):
+            break
+        state = replace(state, likelihoods=parts)
+    return state
+
+
+def _attempt(
+    usable: dict[int, Visit], start: State, settings: Settings, count: int
+) -> tuple[State, list[Record]]:
+    """A whole fit from `start`, with the parameters that are free there."""
+    visits = list(usable.values())
+    first, outliers = first_fit(visits, start, settings.noise == "auto", settings.clean)
+    visits = [
+        v.select(unmasked(v.time, found)) if found else v for v, found in zip(visits, outliers)
+    ]
+    checks, first = ask_pixels(visits, first, start.x)
+    parts, records = [], []
+    for place, number in enumerate(usable):
+        with _naming_visit(number, count):
+            corrected = checks[place].corrected(visits[place])
+            part, contenders, reasons = _with_method(
+                corrected, first.likelihoods[place], first, settings
+            )
+        parts.append(part)
+        records.append(Record(number, checks[place], outliers[place], contenders, reasons))
+    return _refined(replace(first, likelihoods=parts), records, settings), records
 
 
 def solve(
@@ -232,9 +239,10 @@ def solve(
 ) -> Solution:
     """Prepare the visits, choose their models, and find the best planets."""
     usable, skipped = _usable_visits(many, list(planets.values()), settings)
-    visits = list(usable.values())
-    system = System(planets, settings.event, tuple(dict.fromkeys(visit.band for visit in visits)))
-    space = space_for(visits, system, settings.free, settings.bounds, settings.priors)
+    system = System(planets, settings.event, tuple(dict.fromkeys(v.band for v in usable.values())))
+    space = space_for(
+        list(usable.values()), system, settings.free, settings.bounds, settings.priors
+    )
     if not space.free:
         raise PixicaError(
             f"Nothing in free has a {settings.event} in the data. Free another planet."
@@ -242,18 +250,20 @@ def solve(
     absent = [name for name in planets if name not in {planet for planet, _ in space.seen}]
     skipped += [f"Planet {name} has no {settings.event} in the data." for name in absent]
 
-    first, outliers = first_fit(visits, space, settings.noise == "auto", settings.clean)
-    visits = [
-        v.select(unmasked(v.time, found)) if found else v for v, found in zip(visits, outliers)
-    ]
-    checks, first = ask_pixels(visits, first)
-    parts, records = [], []
-    for place, number in enumerate(usable):
-        with _naming_visit(number, len(many)):
-            corrected = checks[place].corrected(visits[place])
-            part, contenders, reasons = _with_method(
-                corrected, first.likelihoods[place], first, settings
-            )
-        parts.append(part)
-        records.append(Record(number, checks[place], outliers[place], contenders, reasons))
-    return replace(_refined(replace(first, likelihoods=parts), records, settings), skipped=skipped)
+    start, freed = State(space, space.start, []), list[Challenge]()
+    for turn in range(1, _MOST_TURNS + 1):
+        state, records = _attempt(usable, start, settings, len(many))
+        rejected, start = rejections(state.as_joint, _doubt(records))
+        if not rejected or not settings.free_rejected or turn == _MOST_TURNS:
+            break
+        freed += rejected
+    if settings.noise == "auto" and not rejected:
+        # The fixed values have stood. Doubting them costs a short visit its view of red noise.
+        parts = [
+            p if p.visit.is_long else _with_noise(p, r, state, settings, False)
+            for p, r in zip(state.likelihoods, records)
+        ]
+        state = replace(state, likelihoods=parts).settled()
+    for record in records:
+        record.choice = with_rival_methods(record.choice, record.contenders)
+    return Solution(state, records, skipped, freed, rejected)

@@ -104,7 +104,7 @@ def _suspects(results: dict[str, FitResult]) -> dict[str, str]:
             reasons[method] = f"it is quieter than {deeper[0]}, and far shallower"
     return reasons
 
-# %% ../../nbs/studies/comparison.ipynb #1d6e6feb
+# %% ../../nbs/studies/comparison.ipynb #03508463
 COMPARISON_FORMAT_VERSION = 1
 COMPARISON_FILES = ("comparison.json", "comparison.csv", "report.html")
 
@@ -141,15 +141,15 @@ class Comparison:
 
     @property
     def recommended(self) -> str | None:
-        """The method of lowest BIC that is not among the `suspects`; ``None`` if all are."""
-        suspects = self.suspects
-        bics = {row["method"]: row["bic"] for row in self.rows if row["method"] not in suspects}
-        return min(bics, key=bics.__getitem__, default=None)
+        """Outside the `suspects`: ``auto``, or else the method of least binned scatter."""
+        rows = [row for row in self.rows if row["method"] not in self.suspects]
+        scatter = {row["method"]: row["rms_ppm"] * max(row["red_noise_factor"], 1) for row in rows}
+        return "auto" if "auto" in scatter else min(scatter, key=scatter.__getitem__, default=None)
 
     def _verdict(self) -> list[str]:
         advice = "No method is recommended: all seem to have removed part of the event."
         if self.recommended:
-            advice = f"Recommended: {self.recommended}, the lowest BIC that keeps the event."
+            advice = f"Recommended: {self.recommended}. It shows no sign of removing the event."
         failed = [f"{name} gave no result. {why}" for name, why in self.failures.items()]
         return [advice, *failed, *_shared({m: r.notes for m, r in self.results.items()})]
 
@@ -199,7 +199,7 @@ class Comparison:
             folder, dict(zip(COMPARISON_FILES, [document, csv_text(self.rows), _page(self)]))
         )
 
-# %% ../../nbs/studies/comparison.ipynb #dbf3c548
+# %% ../../nbs/studies/comparison.ipynb #a0178aeb
 def _page(comparison: Comparison) -> str:
     from matplotlib.figure import Figure
 
@@ -215,7 +215,7 @@ def _page(comparison: Comparison) -> str:
     right.legend(fontsize=8)
     section = Section(
         "All methods on the same points",
-        "A red-noise factor near 1 means white residuals. A lower BIC is better, unless the "
+        "A red-noise factor near 1 means white residuals. Less scatter is better, unless the "
         "method has removed part of the event.",
         comparison._verdict(),
         {"Errors are 1σ.": comparison._table()},
