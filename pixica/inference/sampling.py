@@ -64,8 +64,8 @@ class Posterior:
             result[inside] = np.where(values["possible"] & np.isfinite(total), total, -np.inf)
         return result
 
-# %% ../../nbs/inference/sampling.ipynb #53fa39c3
-_TAILS = 5  # degrees of freedom of Student's t
+# %% ../../nbs/inference/sampling.ipynb #56dc7ca8
+_TAILS = 10  # degrees of freedom of Student's t
 
 
 class Proposal:
@@ -87,8 +87,13 @@ class Proposal:
             )
             with warnings.catch_warnings(action="ignore"):  # a rough fit is a valid proposal too
                 mixture.fit((points - self._centre) @ self._inverse.T)
-            self._weights, self._means = mixture.weights_, mixture.means_
-            self._roots = np.linalg.cholesky(mixture.covariances_)
+            # A copy of each part, drawn out along its longest axis, reaches further up a ridge.
+            variances, axes = np.linalg.eigh(mixture.covariances_)
+            longer = 15 * variances[:, -1, None, None] * axes[:, :, -1:] @ axes[:, :, -1:].mT
+            self._weights = np.outer([0.8, 0.2], mixture.weights_).ravel()
+            self._means = np.tile(mixture.means_, (2, 1))
+            covariances = np.vstack([mixture.covariances_, mixture.covariances_ + longer])
+            self._roots = np.linalg.cholesky(covariances)
         self._whiteners = np.linalg.inv(self._roots).mT
         self._log_heights = np.log(self._weights / np.linalg.det(self._roots))[:, None]
 
@@ -126,7 +131,7 @@ def _blocks(space: Space) -> list[list[int]]:
         for owner in owners
     ]
 
-# %% ../../nbs/inference/sampling.ipynb #0654f4cb
+# %% ../../nbs/inference/sampling.ipynb #6fd70776
 _WALKERS = 256
 _MOST_ROUNDS = 10
 
@@ -185,7 +190,7 @@ class _Walkers:
         calm = 0
         for turn in range(_MOST_ROUNDS):
             before, self.points = self.points, chain[-12:].reshape(-1, chain.shape[2])
-            self.describe(6 if accepted.mean() > 0.3 else 14, 0.75)
+            self.describe(5 if accepted.mean() > 0.3 else 10, 0.75)
             drift = np.abs(self.points.mean(axis=0) - before.mean(axis=0)) / self.points.std(axis=0)
             growth = self.points.std(axis=0) / before.std(axis=0)
             calm = calm + 1 if turn and drift.max() < 0.08 and growth.max() < 1.06 else 0
