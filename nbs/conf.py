@@ -7,7 +7,7 @@ import os
 import re
 from importlib.metadata import version as installed_version
 
-from pixica.app.cli import main
+from pixica.cli.commands import main
 
 project = html_title = "pixica"
 author = "The pixica developers"

@@ -12,32 +12,32 @@ if TYPE_CHECKING:
     from .core.lightcurve import LightCurve as LightCurve
     from .core.planet import Planet as Planet
     from .core.series import PixelSeries as PixelSeries
-    from .inference.fitting import detrend as detrend
-    from .inference.fitting import fit as fit
-    from .inference.result import FitResult as FitResult
-    from .inference.storage import load_result as load_result
+    from .workflows.fitting import detrend as detrend
+    from .workflows.fitting import fit as fit
+    from .results.result import FitResult as FitResult
+    from .results.result import load_result as load_result
     from .io.planet_file import read_planet as read_planet
     from .io.reading import read as read
     from .io.reading import read_visits as read_visits
     from .simulation.observation import simulate as simulate
-    from .studies.comparison import compare as compare
-    from .studies.injection import inject as inject
+    from .workflows.comparison import compare as compare
+    from .workflows.injection import inject as inject
 
 __version__ = version("pixica")
 
 # Each name is imported on first use, so that `import pixica` and `pixica --help` are instant.
 _HOMES = {
-    "FitResult": "inference.result",
+    "FitResult": "results.result",
     "LightCurve": "core.lightcurve",
     "PixelSeries": "core.series",
     "PixicaError": "core.errors",
     "PixicaWarning": "core.errors",
     "Planet": "core.planet",
-    "compare": "studies.comparison",
-    "detrend": "inference.fitting",
-    "fit": "inference.fitting",
-    "inject": "studies.injection",
-    "load_result": "inference.storage",
+    "compare": "workflows.comparison",
+    "detrend": "workflows.fitting",
+    "fit": "workflows.fitting",
+    "inject": "workflows.injection",
+    "load_result": "results.result",
     "read": "io.reading",
     "read_planet": "io.planet_file",
     "read_visits": "io.reading",

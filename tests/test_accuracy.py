@@ -7,9 +7,9 @@ from pytest import approx
 import pixica
 from pixica.core.statistics import binned_rms
 from pixica.methods.registry import METHODS
+from pixica.paper.lab import START
 from pixica.simulation.jitter import JITTERS
 from pixica.simulation.observation import CASES, PAPER_PLANET
-from pixica.studies.lab import START
 
 
 def quick_fit(series, planet=START, method="auto", **settings):

@@ -13,11 +13,11 @@ import pytest
 import threadpoolctl
 
 import pixica
-from pixica.app.cli import main
+from pixica.cli.commands import main
 from pixica.io.planet_file import planet_toml
 from pixica.simulation.observation import PAPER_PLANET
-from pixica.studies.batch import run_batch
-from pixica.studies.runner import Workers
+from pixica.workflows.batch import run_batch
+from pixica.workflows.runner import Workers
 
 HEADER = "name,input,planet,method,sampler,free\n"
 ROWS = [f"star {k},{k}.npz,planet.toml,pld,laplace,rp\n" for k in range(6)]
@@ -81,7 +81,7 @@ def test_a_local_worker_that_dies_costs_only_its_task():
 
 
 def test_a_driver_killed_in_mid_write_corrupts_nothing():
-    command = [sys.executable, "-c", "from pixica.app.cli import main; main()"]
+    command = [sys.executable, "-c", "from pixica.cli.commands import main; main()"]
     with subprocess.Popen([*command, "batch", "all.csv", "--out", "out", "--jobs", "1"]) as driver:
         wait_for(
             lambda: any(Path("out/fits/star_2").glob(".partial-*")) or driver.poll() is not None
@@ -123,7 +123,11 @@ def test_a_cluster_gives_the_local_numbers_even_if_a_worker_is_killed(cluster):
     address, workers = cluster
     with distributed.Client(address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
-    command = [sys.executable, "-c", "from pixica.app.cli import main; raise SystemExit(main())"]
+    command = [
+        sys.executable,
+        "-c",
+        "from pixica.cli.commands import main; raise SystemExit(main())",
+    ]
     with subprocess.Popen(
         [*command, "batch", "all.csv", "--out", "far", "--scheduler", address]
     ) as driver:

@@ -11,11 +11,11 @@ import pytest
 from pytest import approx
 
 import pixica
-from pixica.app.cli import main
+from pixica.cli.commands import main
 from pixica.io.planet_file import planet_toml
+from pixica.paper.lab import Lab, Trial
 from pixica.simulation.observation import PAPER_PLANET
-from pixica.studies.lab import Lab, Trial
-from pixica.studies.runner import Workers
+from pixica.workflows.runner import Workers
 
 FIT = "fit star.npz --planet planet.toml --out out --sampler laplace"
 
@@ -113,7 +113,7 @@ def test_the_number_of_workers_changes_no_digit():
     "code",
     [
         "import pixica",
-        "from pixica.app.cli import main\ntry: main(['--help'])\nexcept SystemExit: pass",
+        "from pixica.cli.commands import main\ntry: main(['--help'])\nexcept SystemExit: pass",
         "import pixica; s = pixica.simulate(); pixica.detrend(s, s.truth.planet, 'pld')",
     ],
 )

@@ -57,9 +57,9 @@ def test_install_and_demo(kind, tmp_path):
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     shutil.rmtree(source)
 
-    code = "import pixica.studies.lab as lab; print(lab.__file__, len(lab.published()))"
+    code = "import pixica.paper.lab as lab; print(lab.__file__, len(lab.published()))"
     assert run(python, "-c", code, cwd=tmp_path).split() == [
-        str(packages / "pixica/studies/lab.py"),
+        str(packages / "pixica/paper/lab.py"),
         "52",
     ]
     assert "0.15" in run(home / "bin" / "pixica", "demo", "--out", "demo", cwd=tmp_path)

@@ -15,7 +15,7 @@ from synthetic_files import BMJD, DEC, IRAC_DEGREES, RA, TDB_MINUS_UTC, star, wr
 import pixica
 from pixica import PixicaError, PixicaWarning
 from pixica.io.reading import read_visits
-from pixica.studies.manifest import make_job
+from pixica.workflows.manifest import make_job
 
 pytestmark = pytest.mark.filterwarnings("error::pixica.core.errors.PixicaWarning")
 

@@ -12,7 +12,7 @@ import pixica
 from pixica import PixicaError
 from pixica.io.reading import read_visits
 from pixica.io.stamps import typical_image, window
-from pixica.studies.manifest import make_job
+from pixica.workflows.manifest import make_job
 
 REAL = [("kepler62", 2454833, "Kepler"), ("k2", 2454833, "K2"), ("tess", 2457000, "TESS")]
 STEADY = np.broadcast_to(star((7, 7), 3, 3), (6, 7, 7))

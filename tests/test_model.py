@@ -8,9 +8,9 @@ import pytest
 from pytest import approx
 
 import pixica
-from pixica.app.cli import main
-from pixica.core.model import event_flux
+from pixica.cli.commands import main
 from pixica.io.planet_file import planet_toml
+from pixica.models.events import event_flux
 
 pytestmark = pytest.mark.filterwarnings("ignore::pixica.PixicaWarning")
 

@@ -8,11 +8,11 @@ from pytest import approx
 from synthetic_files import write_pixel_file
 
 import pixica
-from pixica.core.model import event_flux
 from pixica.core.statistics import bin_means
+from pixica.models.events import event_flux
 from pixica.simulation.field import Field, observe_field
-from pixica.studies.comparison import Comparison
-from pixica.studies.injection import with_event
+from pixica.workflows.comparison import Comparison
+from pixica.workflows.injection import with_event
 
 pytestmark = pytest.mark.filterwarnings("ignore::pixica.PixicaWarning")
 

@@ -7,9 +7,9 @@ import pytest
 from pytest import approx
 
 import pixica
-from pixica.app.cli import main
+from pixica.cli.commands import main
 from pixica.simulation.observation import PAPER_PLANET
-from pixica.studies.injection import with_event
+from pixica.workflows.injection import with_event
 
 pytestmark = pytest.mark.filterwarnings("ignore::pixica.PixicaWarning")
 

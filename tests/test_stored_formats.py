@@ -9,8 +9,8 @@ import pytest
 from pytest import approx
 
 import pixica
-from pixica.studies.batch import run_batch
-from pixica.studies.runner import Workers
+from pixica.workflows.batch import run_batch
+from pixica.workflows.runner import Workers
 
 FIRST = Path(__file__).parent / "stored" / "version-1"
 

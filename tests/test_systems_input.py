@@ -4,13 +4,13 @@ import shlex
 
 import numpy as np
 import pytest
+from pixica.app import cli
+from pixica.studies import batch, manifest
 
 import pixica
 from pixica import PixicaError, Planet
-from pixica.app import cli
-from pixica.app.arguments import build_parser
+from pixica.cli.arguments import build_parser
 from pixica.io.planet_file import planet_toml
-from pixica.studies import batch, manifest
 
 B = "period = 2.2\nt0 = 0.0\nrp = 0.1\na = 9.0\ninc = 89.0\n"
 C = "period = 7.3\nt0 = 1.0\nrp = 0.05\na = 20.0\ninc = 89.5\n"

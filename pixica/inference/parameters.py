@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import PixicaError
-from ..core.model import from_kipping
 from ..core.planet import Array, distance_ratio, duration
 from .names import TIMES, Pairs, Parameter, Seen, expanded
 from ..models.derived import DERIVED
+from ..models.events import from_kipping
 from ..models.system import System, Values
 
 # %% ../../nbs/inference/parameters.ipynb #50dace09

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['choose_bin', 'Contender', 'choose_method', 'Choice', 'choose_noise', 'with_rival_methods']
 
-# %% ../../nbs/inference/selection.ipynb #8d26d624
+# %% ../../nbs/inference/selection.ipynb #0e877a5e
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -20,10 +20,10 @@ from .noise_search import possible_noises, search_noise
 from ..methods.baselines import BASELINES, usual_baselines
 from ..methods.pld_nonlinear import principal_components
 from ..methods.protocol import Context, Systematics
-from ..methods.registry import AUTO_CANDIDATES, METHODS
+from ..methods.registry import AUTO_CANDIDATES, METHODS, Method, method_function, method_name
 from ..methods.validation import Score
 
-# %% ../../nbs/inference/selection.ipynb #ca814cbb
+# %% ../../nbs/inference/selection.ipynb #b9a275aa
 def choose_bin(context_for: Callable[[int], Context], coarsest: int) -> tuple[Context, list[str]]:
     """The context with the best binning, and the reason."""
     sizes = sorted({max(coarsest // k, 1) for k in (1, 4, 16)}, reverse=True)
@@ -60,11 +60,11 @@ def _beats_photons(context: Context, score: Score) -> bool:
 
 
 def choose_method(
-    context: Context, method: str, options: Mapping[str, Any]
+    context: Context, method: Method, options: Mapping[str, Any]
 ) -> tuple[list[Contender], list[str]]:
     """The method to use and then its rivals, and the reason."""
     if method != "auto":
-        return [Contender(method, METHODS[method](context, **options))], []
+        return [Contender(method_name(method), method_function(method)(context, **options))], []
     offers = {name: METHODS[name](context) for name in AUTO_CANDIDATES}
     room = max(len(context.visit) / 4, min(offer.regressors.shape[1] for offer in offers.values()))
     offers = {name: offer for name, offer in offers.items() if offer.regressors.shape[1] <= room}

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['Planets', 'Settings', 'series_list', 'planets_by_name']
 
-# %% ../../nbs/inference/settings.ipynb #a7300893
+# %% ../../nbs/inference/settings.ipynb #1fb4f7e3
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -14,16 +14,16 @@ from ..core.planet import EVENTS, Planet
 from ..core.series import PixelSeries
 from .names import checked_pairs, free_names, with_priors_free
 from ..methods.baselines import BASELINES
-from ..methods.registry import check_method
+from ..methods.registry import Method, check_method, method_name
 
 Planets = Planet | Mapping[str, Planet]
 
-# %% ../../nbs/inference/settings.ipynb #564e77f3
+# %% ../../nbs/inference/settings.ipynb #78b62941
 @dataclass
 class Settings:
     """The arguments of `pixica.fit`, checked."""
 
-    method: str = "auto"
+    method: Method = "auto"
     free: Any = None
     event: str = "transit"
     baseline: str = "auto"
@@ -62,7 +62,7 @@ class Settings:
     def as_arguments(self) -> dict[str, Any]:
         """The settings as JSON-compatible keyword arguments."""
         arguments = {name: value for name, value in vars(self).items() if name != "options"}
-        return dict(plain_json(arguments | self.options))
+        return dict(plain_json(arguments | {"method": method_name(self.method)} | self.options))
 
 # %% ../../nbs/inference/settings.ipynb #c5c1658c
 def series_list(series: PixelSeries | Sequence[PixelSeries]) -> list[PixelSeries]:

@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['BLOCK', 'Cards', 'read_cards', 'number', 'data_shape', 'data_bytes', 'read_image', 'may_hold_cube', 'open_fits',
-           'sky_to_pixel', 'is_inside', 'target_pixel']
+           'direction', 'sky_to_pixel', 'is_inside', 'target_pixel']
 
 # %% ../../nbs/io/fits_files.ipynb #2454c1e7
 import math
@@ -164,7 +164,13 @@ def open_fits(source: Source) -> Iterator[Any]:
         with fits.open(path) as hdus:
             yield hdus
 
-# %% ../../nbs/io/fits_files.ipynb #3f104e57
+# %% ../../nbs/io/fits_files.ipynb #4907500f
+def direction(position: tuple[float, float]) -> Array:
+    """The unit vector towards (ra, dec)."""
+    ra, dec = np.radians(position)
+    return np.array([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)])
+
+
 def sky_to_pixel(header: Any, target: tuple[float, float]) -> tuple[float, float] | None:
     """The (row, column) of (ra, dec), from 0; ``None`` if the header has no sky coordinates."""
     from astropy.wcs import WCS

@@ -27,10 +27,15 @@ _REMEDIES = {
 
 
 def _read_fits(source: Source, options: Options) -> PixelSeries:
-    from pixica.io.fits_cube import read_cube
+    from pixica.io.arrays.fits_cube import read_cube
     from pixica.io.fits_files import open_fits
-    from pixica.io.target_pixels import is_target_pixel_file, read_target_pixels
-    from pixica.io.tess_products import is_eleanor_file, is_tglc_file, read_eleanor, read_tglc
+    from pixica.io.kepler_tess.target_pixels import is_target_pixel_file, read_target_pixels
+    from pixica.io.kepler_tess.tess_products import (
+        is_eleanor_file,
+        is_tglc_file,
+        read_eleanor,
+        read_tglc,
+    )
 
     with open_fits(source) as hdus:
         if is_eleanor_file(hdus):
@@ -50,11 +55,11 @@ def _read_file(source: Source, options: Options) -> PixelSeries:
     if options.target is not None:
         raise PixicaError(f"{source.name} has no sky coordinates. Leave the target out.")
     if kind == "npz":
-        from pixica.io.npz import read_npz as reader
+        from pixica.io.arrays.npz import read_npz as reader
     elif kind == "hdf5":
-        from pixica.io.hdf5 import read_hdf5 as reader
+        from pixica.io.arrays.hdf5 import read_hdf5 as reader
     else:
-        from pixica.io.tables import read_table as reader
+        from pixica.io.arrays.tables import read_table as reader
     return cropped(reader(source), options.stamp)
 
 # %% ../../nbs/io/reading.ipynb #4db8bf3a
@@ -66,7 +71,7 @@ def _spitzer_files(sources: list[Source]) -> list[Source]:
     """Those that are Spitzer frames, or their masks and uncertainties."""
     if not any(_may_be_fits(source) for source in sources):
         return []
-    from pixica.io.spitzer_frames import product_of
+    from pixica.io.spitzer.frames import product_of
 
     return [source for source in sources if product_of(source)]
 
@@ -93,7 +98,7 @@ def _holds_pixels(source: Source) -> bool:
 
 
 def _read_spitzer(sources: list[Source], options: Options) -> list[PixelSeries]:
-    from pixica.io.spitzer import read_spitzer
+    from pixica.io.spitzer.series import read_spitzer
 
     return read_spitzer(sources, options)
 
@@ -135,7 +140,7 @@ def _read_object(source: Any, options: Options) -> PixelSeries:
     if isinstance(source, PixelSeries):
         return cropped(source, options.stamp)
     if hasattr(source, "hdu") and hasattr(source, "quality_mask"):
-        from pixica.io.target_pixels import read_lightkurve
+        from pixica.io.kepler_tess.target_pixels import read_lightkurve
 
         return read_lightkurve(source, options)
     raise PixicaError(
@@ -229,7 +234,7 @@ def read(
     options = Options(target, stamp, channel, quality_mask, frame_seconds)
     visits = _visits(source, options, pool_folders=True)
     if len(visits) > 1 and all("aors" in visit.meta for visit in visits):
-        from pixica.io.spitzer import join_visits
+        from pixica.io.spitzer.series import join_visits
 
         visits = join_visits(visits)
     if len(visits) > 1:

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.model import event_changes
 from ..core.planet import SECONDS_PER_DAY, Orbit, duration, impact_parameter
+from .events import event_changes
 
 _GRAVITY = 6.6743e-8  # cm³ / g / s²
 

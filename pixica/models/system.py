@@ -13,13 +13,6 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from pixica.core.model import (
-    event_changes,
-    planet_from_values,
-    planet_values,
-    slice_count,
-    to_kipping,
-)
 from pixica.core.planet import (
     SECONDS_PER_DAY,
     Array,
@@ -27,6 +20,13 @@ from pixica.core.planet import (
     duration,
     epoch_numbers,
     time_from_event,
+)
+from pixica.models.events import (
+    event_changes,
+    planet_from_values,
+    planet_values,
+    slice_count,
+    to_kipping,
 )
 
 Values = Mapping[str, Any]  # by name: a number, or an array with one for each trial

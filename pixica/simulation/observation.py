@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import PixicaError, check_choice, check_count, check_number
-from ..core.model import event_flux
 from ..core.planet import SECONDS_PER_DAY, Array, Planet, event_time
 from ..core.series import PixelSeries, Truth
+from ..models.events import event_flux
 from .detector import Instrument, expose
 from .jitter import pointing
 from .photons import Surface, photon_totals

@@ -1,0 +1,1 @@
+"""Kepler, K2 and TESS files."""

@@ -1,0 +1,1 @@
+"""Spitzer IRAC files."""

@@ -1,0 +1,1 @@
+"""The studies of Morello (2015), and their reproduction."""

@@ -1,0 +1,1 @@
+"""pixica's own studies."""

@@ -1,0 +1,1 @@
+"""Results, and their figures, tables, reports and storage."""

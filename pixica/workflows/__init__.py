@@ -1,0 +1,1 @@
+"""What users run: fits, comparisons, injections and batches."""
