@@ -3,18 +3,23 @@
 # %% auto #0
 __all__ = ['SERIES_FORMAT_VERSION', 'HEADER_FIELDS', 'Truth', 'PixelSeries', 'checksum']
 
-# %% ../../nbs/core/series.ipynb #f6d3ff8b
+# %% ../../nbs/core/series.ipynb #dbfef06e
 import hashlib
+import html
 import json
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, asdict, dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .errors import PixicaError, check_number
 from .files import PathLike, atomic_path, plain_json
+from .lightcurve import axes_or_new, time_axis
 from .planet import Array, Planet
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # %% ../../nbs/core/series.ipynb #4d4f2965
 @dataclass(frozen=True, eq=False)
@@ -52,18 +57,20 @@ def _in_days(time: Any) -> Any:
     except (AttributeError, ValueError):  # a table column, or not a unit of time
         return time
 
-# %% ../../nbs/core/series.ipynb #4f0b71e0
+# %% ../../nbs/core/series.ipynb #797b516d
 SERIES_FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PixelSeries:
-    """Images of one star through time.
+    """Images of one star through time, or just its light curve.
+
+    A series can be sliced and masked by frame: ``series[30:]``, ``series[series.time > start]``.
 
     Args:
         time: Mid-exposure times in days, shape (frames,).
         flux: Sky-subtracted pixel values in any unit, shape (frames, rows, columns). NaN marks
-            a missing value.
+            a missing value. A light curve has shape (frames,), and is held as 1 x 1 images.
         flux_err: Uncertainties of `flux`, if known. They are kept for you; fits measure the
             noise from their residuals.
         exposure_seconds: Length of one exposure. If unknown, fits take the cadence.
@@ -73,6 +80,10 @@ class PixelSeries:
             fits estimate it; 0 switches the correction off. It is negative if too much sky was
             subtracted.
         band: The name of the passband, such as ``"ch2"`` or ``"TESS"``.
+        centroids: The star's x and y in each frame, shape (frames, 2), if they are not to be
+            measured from the pixels.
+        regressors: Time series of your own by name, each of shape (frames,), such as a
+            temperature or the PSF's width. Every method fits them too.
         meta: Provenance, as JSON-compatible values. Fits repeat the lists of text under
             ``"notes"`` and ``"warnings"`` in their results.
         truth: What a simulation put in; ``None`` for real data.
@@ -87,6 +98,8 @@ class PixelSeries:
     gain: float | None = None
     dilution: float | None = None
     band: str | None = None
+    centroids: Array | None = None
+    regressors: Mapping[str, Array] = field(default_factory=dict)
     meta: Mapping[str, Any] = field(default_factory=dict)
     truth: Truth | None = None
 
@@ -99,7 +112,59 @@ class PixelSeries:
 
     def __repr__(self) -> str:
         frames, rows, columns = self.flux.shape
+        if rows * columns == 1:
+            return f"<PixelSeries: a light curve of {frames} points>"
         return f"<PixelSeries: {frames} frames of {rows} x {columns} pixels>"
+
+    def _repr_html_(self) -> str:
+        timed = self.time[np.isfinite(self.time)]
+        facts = {
+            "object": self.meta.get("object"),
+            "band": self.band,
+            "time (days)": f"{timed.min():.4f} to {timed.max():.4f}" if len(timed) else None,
+            "exposure (s)": self.exposure_seconds and f"{self.exposure_seconds:.4g}",
+            "aperture (pixels)": None if self.aperture is None else self.aperture.sum(),
+            "dilution": self.dilution and f"{self.dilution:.2%}",
+            "regressors": ", ".join(["x", "y"] * (self.centroids is not None) + [*self.regressors]),
+        }
+        rows = "".join(
+            f"<tr><th>{k}</th><td>{html.escape(str(v))}</td></tr>" for k, v in facts.items() if v
+        )
+        return f"<p><b>{repr(self)[1:-1]}</b></p><table>{rows}</table>"
+
+    def __getitem__(self, frames: Any) -> "PixelSeries":
+        if isinstance(frames, tuple):
+            raise PixicaError("A series is indexed by frame alone. For pixels, use series.flux.")
+        chosen = np.atleast_1d(np.arange(len(self))[frames])
+        if not len(chosen):
+            raise PixicaError("That selects no frames. Check the range, and the unit of time.")
+        arrays = {name: getattr(self, name) for name in ("time", "flux", "flux_err", "centroids")}
+        truth = self.truth and Truth(
+            self.truth.planet, self.truth.flux[chosen], self.truth.pointing[chosen]
+        )
+        return replace(
+            self,
+            **{name: array[chosen] for name, array in arrays.items() if array is not None},
+            regressors={name: values[chosen] for name, values in self.regressors.items()},
+            truth=truth,
+        )
+
+    __iter__ = None  # a series is one observation, and never a list of them
+
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
+        """Draw the sum of the aperture's pixels through time. `style` goes to matplotlib."""
+        ax, timed = axes_or_new(ax), np.isfinite(self.time)
+        pixels = (
+            self.flux.reshape(len(self), -1)
+            if self.aperture is None
+            else self.flux[:, self.aperture]
+        )
+        total = pixels[:, np.isfinite(pixels).mean(axis=0) > 0.5].sum(axis=1)[timed]
+        x, label = time_axis(self.time[timed])
+        (points,) = ax.plot(x, total / np.nanmedian(total), ".", markersize=2, rasterized=True)
+        points.set(**style)
+        ax.set(xlabel=label, ylabel="Raw flux")
+        return ax
 
     def replace(self, **changes: Any) -> "PixelSeries":
         """A copy with some fields changed.
@@ -118,18 +183,38 @@ class PixelSeries:
         with atomic_path(path, overwrite=overwrite) as scratch, scratch.open("wb") as file:
             np.savez_compressed(file, **_stored_arrays(self))
 
-# %% ../../nbs/core/series.ipynb #f77f5a2a
+# %% ../../nbs/core/series.ipynb #d34d0342
+def _checked_regressors(regressors: Any, frames: int) -> dict[str, Array]:
+    if not isinstance(regressors, Mapping):
+        raise PixicaError("regressors must be a dictionary, such as {'temperature': values}.")
+    checked = {
+        str(name): _frozen_copy(values, f"Regressor {name}") for name, values in regressors.items()
+    }
+    for name, values in checked.items():
+        if values.shape != (frames,):
+            raise PixicaError(
+                f"Regressor {name} has shape {values.shape}; give one value per frame."
+            )
+    return checked
+
+
 def _checked_fields(series: PixelSeries) -> dict[str, Any]:
     time, flux = _frozen_copy(_in_days(series.time), "time"), _frozen_copy(series.flux, "flux")
+    is_curve = flux.ndim == 1
+    flux = flux[:, None, None] if is_curve else flux
     if time.ndim != 1 or flux.ndim != 3 or len(time) != len(flux) or not flux.size:
         raise PixicaError(
             f"time has shape {time.shape} and flux {flux.shape}. Give one time per frame, and "
-            "flux as (frames, rows, columns), with at least one of each."
+            "flux as (frames, rows, columns), with at least one of each, or as a light curve."
         )
     checked: dict[str, Any] = {"time": time, "flux": flux, "meta": dict(series.meta)}
-    for name, shape in (("flux_err", flux.shape), ("aperture", flux.shape[1:])):
+    checked["regressors"] = _checked_regressors(series.regressors, len(time))
+    shapes = {"flux_err": flux.shape, "aperture": flux.shape[1:], "centroids": (len(time), 2)}
+    for name, shape in shapes.items():
         if getattr(series, name) is not None:
             checked[name] = _frozen_copy(getattr(series, name), name)
+            if name == "flux_err" and flux[0].size == 1 and checked[name].shape == time.shape:
+                checked[name] = checked[name][:, None, None]
             if checked[name].shape != shape:
                 raise PixicaError(f"{name} has shape {checked[name].shape}; give it as {shape}.")
     if "aperture" in checked:
@@ -148,13 +233,15 @@ def _checked_fields(series: PixelSeries) -> dict[str, Any]:
         raise PixicaError(f"band is {series.band!r}; give a name, such as 'ch2' or 'TESS'.")
     return checked
 
-# %% ../../nbs/core/series.ipynb #abf4e844
+# %% ../../nbs/core/series.ipynb #9c2dada4
 HEADER_FIELDS = ("exposure_seconds", "gain", "dilution", "band", "meta")
 
 
 def _stored_arrays(series: PixelSeries) -> dict[str, Any]:
     header = {name: getattr(series, name) for name in HEADER_FIELDS}
     arrays = {name: getattr(series, name) for name in ("time", "flux", "flux_err", "aperture")}
+    header["regressors"], arrays["centroids"] = list(series.regressors), series.centroids
+    arrays["regressors"] = np.array(list(series.regressors.values())) if series.regressors else None
     if series.truth is not None:
         header["truth_planet"] = asdict(series.truth.planet)
         arrays |= {"truth_flux": series.truth.flux, "truth_pointing": series.truth.pointing}
@@ -164,11 +251,17 @@ def _stored_arrays(series: PixelSeries) -> dict[str, Any]:
     }
     return {name: array for name, array in arrays.items() if array is not None}
 
-# %% ../../nbs/core/series.ipynb #e63b0f77
+# %% ../../nbs/core/series.ipynb #6801487e
 def checksum(series: PixelSeries) -> str:
     """The SHA-256 of the times, pixels, aperture, exposure, gain, dilution and band."""
     digest = hashlib.sha256(f"{series.flux.shape} {series.exposure_seconds} {series.gain}".encode())
-    for array in (series.time, series.flux, series.aperture):
+    for array in (
+        series.time,
+        series.flux,
+        series.aperture,
+        series.centroids,
+        *series.regressors.values(),
+    ):
         digest.update(b"" if array is None else array.data)
     for name in ("dilution", "band"):
         if getattr(series, name) is not None:  # so that checksums in older results still match

@@ -52,7 +52,7 @@ def error_terms(covariance: dict[str, Array], direction: Array, error: float) ->
     terms = {term: float(error * np.sqrt(part)) for term, part in zip(TERMS, parts)}
     return terms | {"scatter": float(error * np.sqrt(share["scatter"]))}
 
-# %% ../../nbs/inference/budget.ipynb #ff4e62f6
+# %% ../../nbs/inference/budget.ipynb #d7027fc3
 def paper_factor(likelihoods: Sequence[Likelihood], rule: str) -> float | None:
     """Eq. 1's widening under an ISR `rule`, averaged over visits; None unless they use ICA."""
     factors = []
@@ -60,8 +60,7 @@ def paper_factor(likelihoods: Sequence[Likelihood], rule: str) -> float | None:
         if (components := part.treatment.systematics.components) is None:
             return None
         residuals, level = part.flux - part.model, float(part.level.mean())
-        added = ica_variance(
-            part.coefficients, components.isr[rule], level, residuals[part.outside]
-        )
+        coefficients = part.coefficients[: len(components.isr[rule])]
+        added = ica_variance(coefficients, components.isr[rule], level, residuals[part.outside])
         factors.append(widening(float(np.mean(residuals**2)), added))
     return float(np.mean(factors))

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['freed', 'suspect_slopes', 'Challenge', 'lenient', 'strongest_challenge', 'rejections', 'has_leftover_shape']
 
-# %% ../../nbs/inference/challenges.ipynb #2413cca5
+# %% ../../nbs/inference/challenges.ipynb #84de11aa
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -14,9 +14,10 @@ from ..core.planet import Array
 from .delays import Profiles, best_fit, best_line, delay_profiles, moved, wandering
 from .names import TIMES, Parameter
 from .optimiser import State, invert, prior_precision, sky_slopes
+from ..models.system import OF_THE_PHASE
 from ..preparation.visit import Visit
 
-# %% ../../nbs/inference/challenges.ipynb #86061e4b
+# %% ../../nbs/inference/challenges.ipynb #cf9a0351
 _TYPICAL_DARKENING = {"q1": 0.3, "q2": 0.35}
 
 
@@ -30,11 +31,15 @@ def freed(state: State, names: Sequence[str]) -> State:
     return State(space, space.inside(space.encode(values)), state.likelihoods)
 
 
+_SHAPE: dict[str, tuple[str, ...]] = {
+    "transit": ("rp", "a", "inc", "t0", "q1", "q2"),
+    "eclipse": ("depth", "a", "t0"),
+}
+_SHAPE["phase"] = (*_SHAPE["transit"], "depth", *OF_THE_PHASE)
+
+
 def _loosened(state: State) -> State:
-    is_transit = state.space.system.event == "transit"
-    return freed(
-        state, ("rp", "a", "inc", "t0", "q1", "q2") if is_transit else ("depth", "a", "t0")
-    )
+    return freed(state, _SHAPE[state.space.system.event])
 
 
 def suspect_slopes(state: State, visit: Visit, doubts_fixed: bool = True) -> Array:
@@ -42,11 +47,14 @@ def suspect_slopes(state: State, visit: Visit, doubts_fixed: bool = True) -> Arr
     space, wide = state.space, _loosened(state) if doubts_fixed else state
     shapes = [space.system.shape(state.values, planet, visit) for planet in space.system.planets]
     slopes = sky_slopes(visit, wide.space, wide.x)
-    is_depth = [kind in ("rp", "depth") for kind, _, _ in wide.space.free]
-    columns = np.column_stack([*shapes, slopes[:, ~np.array(is_depth)]])
+    kinds = np.array([kind for kind, _, _ in wide.space.free])
+    is_depth = kinds == ("depth" if space.system.event == "eclipse" else "rp")
+    if "amplitude" in kinds:  # noise matters most to the slowest part of the signal
+        shapes.insert(0, slopes[:, kinds == "amplitude"].sum(axis=1))
+    columns = np.column_stack([*shapes, slopes[:, ~is_depth]])
     return np.asarray(columns[:, columns.any(axis=0)] if columns.any() else columns[:, :1])
 
-# %% ../../nbs/inference/challenges.ipynb #6f7a88d4
+# %% ../../nbs/inference/challenges.ipynb #ba2058c7
 _FALSE_ALARM = 0.0015
 _DETECTED = 5.0  # sigma; sliding a box over pure noise reaches 4 about once in a thousand times
 
@@ -63,6 +71,7 @@ class Challenge:
     @property
     def label(self) -> str:
         names = [name.replace("q1", "limb_darkening") for name in self.names if "q2" not in name]
+        names = [name.replace("cos2", "second_harmonic") for name in names if "sin2" not in name]
         return " and ".join(names)
 
 
@@ -115,17 +124,38 @@ def _of_times(state: State, planet: str, profiles: Profiles) -> Iterator[Challen
         yield Challenge(names, gain, -2 * np.log(5 * _FALSE_ALARM), freed(state, names))
 
 
+def _of_eclipse_phase(state: State, planet: str) -> Iterator[Challenge]:
+    """An eclipse that is not half an orbit from the transit shows an eccentric orbit."""
+    names = tuple(state.space.system.name(kind, planet) for kind in ("ecc", "omega"))
+    if set(names) & set(state.space.names):
+        return
+    wide = freed(state, names)
+    # A circular orbit has no slope in omega, so try it stretched a little towards either side.
+    starts = [{names[0]: 2e-3, names[1]: wide.values[names[1]] + turn} for turn in (-90, 90)]
+    for start in starts if state.values[names[0]] < 2e-3 else [{}]:
+        yield from _tested(state, names, replace(wide, x=wide.space.encode(wide.values | start)))
+
+
+_TOGETHER: dict[str, list[tuple[str, ...]]] = {
+    "transit": [("a", "inc"), ("rp",)],
+    "eclipse": [("a",), ("depth",)],
+}
+_TOGETHER["phase"] = [*_TOGETHER["transit"], ("depth",), ("amplitude", "offset"), ("cos2", "sin2")]
+
+
 def _challenges(state: State) -> Iterator[Challenge]:
-    space, is_transit = state.space, state.space.system.event == "transit"
+    space, is_transit = state.space, state.space.system.event != "eclipse"
     groups: list[list[Parameter]] = []
     for planet in dict.fromkeys(planet for planet, _ in sorted(space.seen, key=str)):
-        profiles = delay_profiles(state, planet)
+        profiles = delay_profiles(state, planet, far=Parameter("t0", planet) not in space.free)
         if profiles.significance.max() < _DETECTED:
             continue
         yield from _of_times(state, planet, profiles)
         if np.interp(0, profiles.delays, profiles.significance) > _DETECTED:
-            kinds = (("a", "inc"), ("rp",)) if is_transit else (("a",), ("depth",))
+            kinds = _TOGETHER[space.system.event]
             groups += [space.spread(space.system.name(k, planet) for k in group) for group in kinds]
+        if space.system.event == "phase":
+            yield from _of_eclipse_phase(state, planet)
     if groups and is_transit:
         groups += [
             space.spread([space.system.name(q, "", b) for q in ("q1", "q2")])

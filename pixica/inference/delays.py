@@ -3,20 +3,24 @@
 # %% auto #0
 __all__ = ['Profiles', 'delay_profiles', 'moved', 'best_line', 'wandering', 'measured_shifts', 'retimed', 'best_fit']
 
-# %% ../../nbs/inference/delays.ipynb #157be15c
+# %% ../../nbs/inference/delays.ipynb #15676723
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.special import logsumexp, softmax
 
-from ..core.planet import Array, duration
+from ..core.planet import Array, dips_of, duration
 from .names import Parameter
 from .optimiser import State
 
-# %% ../../nbs/inference/delays.ipynb #a4ab5243
-def _delays(length: float, count: int) -> Array:
-    return np.asarray(length * np.sinh(np.linspace(-3, 3, count)) / np.sinh(3))
+# %% ../../nbs/inference/delays.ipynb #e72415ae
+def _delays(length: float, reach: float, density: int) -> Array:
+    """`density` times 33 delays within `length`, and then steps of a sixth of it out to `reach`."""
+    near = length * np.sinh(np.linspace(0, 3, 16 * density + 1)) / np.sinh(3)
+    steps = min(int(np.ceil(6 * (reach / length - 1) - 1e-6)), 150) * min(density, 4)
+    later = np.append(near, np.linspace(length, reach, steps + 1)[1:])
+    return np.append(-later[:0:-1], later)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,16 +38,18 @@ class Profiles:
         return np.asarray(sum(np.interp(delay, self.delays, gains) for delay, gains in by_epoch))
 
 
-def delay_profiles(state: State, planet: str) -> Profiles:
+def delay_profiles(state: State, planet: str, far: bool = False) -> Profiles:
     """Slide the events of `planet`, with everything else held."""
     system, values = state.space.system, state.values
     length = duration(system.planets[planet], system.event)
-    delays, t0 = _delays(length, 33), system.name("t0", planet)
+    # Once the event has been found, there is no need to look far.
+    reach = state.space.reach(planet) if far else length
+    delays, t0, dip = _delays(length, reach, 1), system.name("t0", planet), dips_of(system.event)[0]
     unit = {system.name("depth", planet, band): 1.0 for band in system.bands}
     gains, match, norm = dict[int, Array](), np.zeros(len(delays)), np.full(len(delays), 1e-300)
     for part in state.likelihoods:
         visit, count = part.visit, len(part.visit)
-        changes = system.changes(values | unit | {t0: values[t0] + delays}, planet, visit)
+        changes = system.changes(values | unit | {t0: values[t0] + delays}, planet, visit, dip)
         if not changes.any():
             continue
         size = system.own(values, planet, visit.band)["depth"] if system.event == "eclipse" else 1
@@ -56,12 +62,12 @@ def delay_profiles(state: State, planet: str) -> Profiles:
         covered = np.add.reduceat(changes[len(delays) // 2] != 0, starts) > 0
         for epoch, gain in zip(epochs[covered].tolist(), by_epoch[covered]):
             gains[epoch] = gains.get(epoch, 0) + gain
-    fine, epochs = _delays(length, 3201), np.array(sorted(gains), dtype=int)
+    fine, epochs = _delays(length, reach, 100), np.array(sorted(gains), dtype=int)
     table = np.array([gains[epoch] for epoch in epochs.tolist()]).reshape(-1, len(delays))
     smooth = CubicSpline(delays, np.vstack([match / np.sqrt(norm), table]), axis=1)(fine)
     return Profiles(epochs, fine, smooth[1:], smooth[0])
 
-# %% ../../nbs/inference/delays.ipynb #a0a80dfd
+# %% ../../nbs/inference/delays.ipynb #874bc039
 def moved(state: State, planet: str, t0: float = 0.0, period: float = 0.0) -> State:
     """The state with these amounts added to the planet's `t0` and period, where they are free."""
     space, x = state.space, state.x.copy()
@@ -73,7 +79,10 @@ def moved(state: State, planet: str, t0: float = 0.0, period: float = 0.0) -> St
 
 def best_line(profiles: Profiles, is_t0_free: bool) -> tuple[float, float, float]:
     """The changes of `t0` and period that gain most, and the gain."""
-    ends, (first, last) = profiles.delays[::50], profiles.epochs[[0, -1]]
+    ends, (first, last) = (
+        profiles.delays[len(profiles.delays) // 2 % 50 :: 50],
+        profiles.epochs[[0, -1]],
+    )
     if is_t0_free:
         early, late = (grid.ravel() for grid in np.meshgrid(ends, ends))
         slopes = (late - early) / (last - first)

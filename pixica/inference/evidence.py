@@ -17,7 +17,7 @@ from ..methods.baselines import BASELINES, RAMP_SCALES, baseline_blocks
 from ..methods.linear import orthonormaliser
 from ..preparation.timing import cadence
 
-# %% ../../nbs/inference/evidence.ipynb #f3f73ee7
+# %% ../../nbs/inference/evidence.ipynb #b4726a07
 _SLOW_REGRESSORS = 12
 _IN_LONG_SERIES = 2  # there, a few regressors can take little of the noise
 
@@ -27,15 +27,27 @@ def _orthonormal(columns: Array) -> Array:
     return np.asarray(centred @ orthonormaliser(centred, np.linalg.norm(columns, axis=0)))
 
 
-def _slow_regressors(regressors: Array, count: int) -> Array:
-    if regressors.shape[1] <= count:
-        return regressors
-    centred = regressors - regressors.mean(axis=0)
-    variances, axes = np.linalg.eigh(centred.T @ centred)
-    kept = variances > 1e-12 * variances[-1]
-    axes = axes[:, kept] / np.sqrt(variances[kept])
-    smooth = bin_means(centred, max(len(centred) // 100, 1)) @ axes
-    return np.asarray(centred @ (axes @ np.linalg.eigh(smooth.T @ smooth)[1][:, -count:]))
+def _slowest(columns: Array, count: int) -> Array:
+    """The `count` unit blends of `columns` that keep most variance when smoothed."""
+    smooth = bin_means(columns - columns.mean(axis=0), max(len(columns) // 100, 1))
+    return np.asarray(np.linalg.eigh(smooth.T @ smooth)[1][:, -count:])
+
+
+def _slow_regressors(likelihood: Likelihood, count: int) -> tuple[Array, Array, Array]:
+    """Slow blends with a flat prior; those with a unit Gaussian prior; the target less the rest."""
+    systematics = likelihood.treatment.systematics
+    regressors, amounts = systematics.columns(likelihood.model), likelihood.coefficients
+    roots = np.sqrt(0 * amounts if systematics.penalty is None else systematics.penalty)
+    flat, held = regressors[:, roots == 0], regressors[:, roots > 0] / roots[roots > 0]
+    if flat.shape[1] > count:
+        variances, axes = np.linalg.eigh(np.cov(flat.T))
+        kept = variances > 1e-12 * variances[-1]
+        flat = flat @ (axes[:, kept] / np.sqrt(variances[kept]))
+        flat = flat @ _slowest(flat, count)
+    blends = _slowest(held, count)
+    held = (held - held.mean(axis=0)) @ blends
+    restored = held @ (blends.T @ (roots * amounts)[roots > 0])
+    return flat, held, likelihood.target - regressors @ amounts + restored
 
 
 def best_ramp_scale(likelihood: Likelihood, slopes: Array) -> float:
@@ -54,7 +66,25 @@ def best_ramp_scale(likelihood: Likelihood, slopes: Array) -> float:
         RAMP_SCALES[np.argmax((left.T @ ramps) ** 2 / (np.sum(ramps**2, axis=0) + 1e-300))]
     )
 
-# %% ../../nbs/inference/evidence.ipynb #0bd4c98c
+# %% ../../nbs/inference/evidence.ipynb #111104f4
+def _baseline_columns(
+    likelihood: Likelihood, names: Sequence[str], ramp_scale: float
+) -> tuple[Array, list[list[int]]]:
+    """The terms of all these baselines, and which of them each one uses."""
+    columns: dict[tuple[str, int], Array] = {}
+    used = []
+    for name in names:
+        degree, start = BASELINES[name]
+        terms = np.vstack(
+            baseline_blocks(likelihood.visit, name, ramp_scale, likelihood.treatment.local)
+        ).T
+        keys = [("", k) if k <= degree else (start, k - degree) for k in range(len(terms))]
+        # What happens at the start is brief, and must be thrice as high to vary the curve as much.
+        columns |= {key: term * (3 if key[0] else 1) for key, term in zip(keys, terms)}
+        used.append([list(columns).index(key) for key in keys])
+    return np.transpose(list(columns.values())), used
+
+
 class Evidence:
     """Marginal likelihoods of noise models and `baselines`, for what a `likelihood` leaves.
 
@@ -64,40 +94,32 @@ class Evidence:
     def __init__(
         self, likelihood: Likelihood, slopes: Array, baselines: Sequence[str], ramp_scale: float
     ) -> None:
-        visit, treatment = likelihood.visit, likelihood.treatment
+        visit = likelihood.visit
         self.time, self.blocks, self.baselines = visit.time, likelihood.blocks, list(baselines)
         edges = np.searchsorted(self.blocks, np.arange(self.blocks[-1] + 2)).tolist()
         self._rows = [slice(*pair) for pair in pairwise(edges)]
         self.step, self.span = cadence(visit.time), max(np.ptp(visit.time[r]) for r in self._rows)
 
-        regressors = treatment.systematics.columns(likelihood.model)
-        target = likelihood.target - regressors @ likelihood.coefficients
+        count = _IN_LONG_SERIES if visit.is_long else _SLOW_REGRESSORS
+        slow, held, target = _slow_regressors(likelihood, count)
         target -= (np.bincount(self.blocks, target) / np.bincount(self.blocks))[self.blocks]
         self.fast_noise = float(robust_std(np.diff(target, 2)) / np.sqrt(6)) or 1e-12
         slopes = slopes * likelihood.gain[:, None]
-        slow = _slow_regressors(regressors, _IN_LONG_SERIES if visit.is_long else _SLOW_REGRESSORS)
         nuisance = _orthonormal(np.hstack([slow, slopes[:, 1:]]))
         self._matrices = remembered_matrices(self.time)
         self._seen: dict[Noise, tuple[Array, Array, float]] = {}
         depth = slopes[:, 0] / (np.linalg.norm(slopes[:, 0]) or 1)
 
-        degree = max(BASELINES[name][0] for name in baselines)
-        polynomial = baseline_blocks(visit, list(BASELINES)[degree], local=treatment.local)
-        ramp = np.vstack(baseline_blocks(visit, "ramp", ramp_scale, treatment.local))[:, 1:]
-        ramp = ramp if any(BASELINES[name][1] for name in baselines) else ramp[:, :0]
-        self._columns = np.column_stack([np.vstack(polynomial), 3 * ramp, nuisance, depth, target])
-        self._terms = degree + 1 + ramp.shape[1]
-        self._used = [
-            [
-                *range(BASELINES[name][0] + 1),
-                *range(degree + 1, self._terms if BASELINES[name][1] else 0),
-            ]
-            for name in baselines
-        ]
+        terms, self._used = _baseline_columns(likelihood, baselines, ramp_scale)
+        self._columns, self._terms = (
+            np.column_stack([terms, held, nuisance, depth, target]),
+            terms.shape[1],
+        )
+        self._prior = 1.0 * (np.arange(self._columns.shape[1] - self._terms) < held.shape[1])
         self._ridge = np.full(self._terms, min(self.fast_noise**2 / np.var(target), 1.0))
         self._ridge[0] = 1e-12  # every baseline has the constant, which may be anything
-        held = max(likelihood.linear.basis.shape[1], nuisance.shape[1] - slopes.shape[1])
-        self.freedom = max(len(visit) - len(self._rows) - held - slopes.shape[1], 5)
+        fitted = likelihood.linear.size - likelihood.linear.baseline.shape[1]
+        self.freedom = max(len(visit) - len(self._rows) - fitted - slopes.shape[1], 5)
 
     def _sums(self, noise: Noise) -> tuple[Array, Array, Array, float]:
         """Whitened columns; per block, their products with the baseline's; those of the rest."""
@@ -105,7 +127,7 @@ class Evidence:
         columns = whiten(self._columns)
         by_block = np.array([columns[rows, : self._terms].T @ columns[rows] for rows in self._rows])
         shared = columns[:, self._terms :]
-        return columns, by_block, shared.T @ shared, whiten.log_determinant
+        return columns, by_block, shared.T @ shared + np.diag(self._prior), whiten.log_determinant
 
     def _solve(self, by_block: Array, shared: Array, baseline: int) -> tuple[Array, Array, Array]:
         """The baseline's fit to the other columns, their Cholesky factor, the log determinants."""
@@ -118,7 +140,7 @@ class Evidence:
         factor = np.linalg.cholesky(left + least * np.eye(left.shape[-1]))
         logs = 2 * np.log(np.diagonal(factor, axis1=-2, axis2=-1)[..., :-1]).sum(axis=-1)
         logs += np.sum(np.linalg.slogdet(own)[1] - np.log(self._ridge[used]).sum(), axis=-1)
-        searched = 2 * np.log(len(RAMP_SCALES)) * BASELINES[self.baselines[baseline]][1]
+        searched = 2 * np.log(len(RAMP_SCALES)) * (BASELINES[self.baselines[baseline]][1] == "ramp")
         return fitted, factor, logs + searched
 
     def table(self, noises: Sequence[Noise]) -> tuple[Array, Array, Array]:
@@ -138,5 +160,7 @@ class Evidence:
         weights = np.linalg.solve(factor.T, np.eye(len(factor))[-1]) * factor[-1, -1]
         used, trend = self._used[baseline], fitted @ weights
         left = columns[:, self._terms :] @ weights - np.vecdot(columns[:, used], trend[self.blocks])
-        left = np.append(left, np.sqrt(self._ridge[used]) * trend)
+        left = np.concatenate(
+            [left, (np.sqrt(self._ridge[used]) * trend).ravel(), self._prior * weights]
+        )
         return np.asarray(left * np.exp((logs + determinant) / (2 * self.freedom)))

@@ -31,9 +31,11 @@ from ..models.system import System
 from ..preparation.timing import cadence
 from ..preparation.visit import Visit, binned, prepare
 
-# %% ../../nbs/inference/first_fit.ipynb #d216ff53
+# %% ../../nbs/inference/first_fit.ipynb #82b81d5c
 def planets_in(visit: Visit, system: System) -> list[str]:
     """The planets that have an event in the visit."""
+    if system.event == "phase":
+        return list(system.planets)
     inside = {p: np.abs(system.progress(system.start, p, visit)) < 1 for p in system.planets}
     return [planet for planet, points in inside.items() if points.sum() >= 2] or list(inside)[:1]
 
@@ -59,18 +61,20 @@ def coarsest_bin(visit: Visit, system: System) -> int:
     most = min(len(visit) / 400, event_length(visit, system) / 30 / cadence(visit.time))
     return int(2 ** np.floor(np.log2(most))) if len(visit) > 4000 and most > 1 else 1
 
-# %% ../../nbs/inference/first_fit.ipynb #c35353a0
+# %% ../../nbs/inference/first_fit.ipynb #37eb1571
 _LEADING = 12  # components of the pixel fractions: pointing, focus and their squares
 _MOST_ROUNDS = 3
 
 
 def _plain_pld(visit: Visit, state: State, noise: Noise | None) -> Likelihood:
-    """With `noise`, a Gaussian process follows the star. Without, local polynomials do."""
+    """With `noise`, a Gaussian process follows the star. Without, local polynomials do, unless they
+    would follow a phase curve too."""
     coarse = binned(visit, coarsest_bin(visit, state.space.system))
-    leading = principal_components(coarse.fractions)[:, : min(len(coarse) // 10, _LEADING)]
-    baseline = "cubic" if visit.is_long and noise is None else "linear"
+    leading = principal_components(coarse.indicators)[:, : min(len(coarse) // 10, _LEADING)]
+    is_local = noise is None and (state.space.system.event != "phase" or not visit.is_long)
+    baseline = "cubic" if visit.is_long and is_local else "linear"
     treatment = Treatment(
-        "pld", Systematics(leading, "first fit"), baseline, noise is None, noise=noise or Noise()
+        "pld", Systematics(leading, "first fit"), baseline, is_local, noise=noise or Noise()
     )
     return Likelihood(coarse, treatment, *state.sky(coarse))
 
@@ -94,7 +98,7 @@ def _with_noise_fitted(state: State, part: Likelihood) -> Likelihood:
 def _slid(state: State) -> State:
     for kind, planet, _ in state.space.free:
         if kind == "t0":
-            profiles = delay_profiles(state, planet)
+            profiles = delay_profiles(state, planet, far=True)
             here, best = (
                 np.interp(0, profiles.delays, profiles.significance),
                 profiles.significance.argmax(),
@@ -119,7 +123,7 @@ def first_fit(
     wholes = [_plain_pld(v, state, Noise() if models_star and v.is_long else None) for v in visits]
     state, restless = (
         replace(state, likelihoods=wholes),
-        [k for k, p in enumerate(wholes) if not p.treatment.local],
+        [k for k, visit in enumerate(visits) if models_star and visit.is_long],
     )
     for turn in range(_MOST_ROUNDS):
         parts, changed = list(state.likelihoods), False
@@ -135,6 +139,10 @@ def first_fit(
             kept = unmasked(whole.visit.time, outliers[k])
             is_new = (
                 not turn or np.mean(kept != np.isin(whole.visit.time, parts[k].visit.time)) > 0.02
+            )
+            is_new |= (
+                np.mean(whole.outside != wholes[k].outside) > 0.5 * np.mean(~whole.outside)
+                and turn == 1
             )
             parts[k] = (whole if turn else wholes[k]).select(kept)
             if is_new:
@@ -152,7 +160,7 @@ def star_filter(visit: Visit, first: Likelihood) -> tuple[Noise, Whitener | None
     noise = replace(noise, white=noise.white * np.sqrt(first.visit.bin_size / visit.bin_size))
     return noise, None if first.treatment.local else Whitener(noise, visit.time, visit.stretch)
 
-# %% ../../nbs/inference/first_fit.ipynb #3de64005
+# %% ../../nbs/inference/first_fit.ipynb #c0133667
 def _event_image(
     visit: Visit, first: Likelihood, state: State, guesses: Sequence[Array]
 ) -> EventImage:
@@ -174,9 +182,10 @@ def _event_image(
 
 def _dips(system: System, values: dict[str, float], planets: list[str], visit: Visit) -> Array:
     """The events of `planets`, from 0 outside to 1 at the deepest."""
-    if len(planets) == 1:
+    if len(planets) == 1 and system.event != "phase":
         return system.shape(values, planets[0], visit)
     dips = 1 - system.flux(values, visit)
+    dips -= dips.min()
     return np.asarray(dips / (np.abs(dips).max() or 1))
 
 
@@ -186,10 +195,12 @@ def ask_pixels(
     """What each visit's pixels say of the event, and the first fit after correcting them."""
 
     def checked(state: State, guesses: list[Array]) -> list[PixelCheck]:
-        images = (
-            _event_image(v, first, state, guesses) for v, first in zip(visits, state.likelihoods)
-        )
-        return [check_pixels(visit, image) for visit, image in zip(visits, images)]
+        return [
+            check_pixels(
+                visit, _event_image(visit, first, state, guesses) if visit.has_pixels else None
+            )
+            for visit, first in zip(visits, state.likelihoods)
+        ]
 
     space, checks = state.space, checked(state, [state.x, start])
     if all(check.changes_nothing for check in checks):

@@ -4,7 +4,7 @@
 __all__ = ['Pairs', 'PARAMETERS', 'TIMES', 'Seen', 'Parameter', 'parsed', 'free_names', 'checked_pairs', 'with_priors_free',
            'expanded']
 
-# %% ../../nbs/inference/names.ipynb #e4c9e019
+# %% ../../nbs/inference/names.ipynb #b0b59070
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
@@ -13,12 +13,22 @@ import numpy as np
 
 from ..core.errors import PixicaError, check_choice, check_number
 from ..models.derived import DERIVED
-from ..models.system import BY_BAND, OF_THE_STAR, System
+from ..models.system import BY_BAND, OF_THE_PHASE, OF_THE_STAR, System
 
 Pairs = Mapping[str, tuple[float, float]]
-PARAMETERS = ("rp", "a", "inc", "t0", "period", "ecc", "omega", "q1", "q2", "depth")
+PARAMETERS = ("rp", "a", "inc", "t0", "period", "ecc", "omega", "q1", "q2", "depth", *OF_THE_PHASE)
+_GROUPS = {"limb_darkening": ("q1", "q2"), "second_harmonic": ("cos2", "sin2")}
 TIMES = "transit_times"
-_USUALLY_FREE = {"transit": ("rp", "a", "inc", "t0"), "eclipse": ("depth",)}
+_USUALLY_FREE: dict[str, tuple[str, ...]] = {
+    "transit": ("rp", "a", "inc", "t0"),
+    "eclipse": ("depth",),
+}
+_USUALLY_FREE["phase"] = (*_USUALLY_FREE["transit"], "depth", "amplitude", "offset")
+_USELESS = {
+    "transit": {"depth", "second_harmonic", *OF_THE_PHASE},
+    "eclipse": {"q1", "q2", "limb_darkening", TIMES, "second_harmonic", *OF_THE_PHASE},
+    "phase": set(),
+}
 _NAME = re.compile(r"(?:([^\[]+)\.)?([^.\[]*)(?:\[(.+)\])?")
 
 
@@ -36,20 +46,17 @@ def parsed(name: object, kinds: Iterable[str], what: str) -> Parameter:
     planet, kind, band = parts.groups() if parts else (None, name, None)
     return Parameter(check_choice(kind, list(kinds), what), planet or "", band)
 
-# %% ../../nbs/inference/names.ipynb #ca189305
+# %% ../../nbs/inference/names.ipynb #1804acab
 def free_names(free: Iterable[str] | str | None, event: str) -> tuple[str, ...]:
     """Checked names of the free parameters; `"limb_darkening"` stands for `q1` and `q2`."""
     if free is None:
         return _USUALLY_FREE[event]
     names: list[str] = []
-    useless = {"depth"} if event == "transit" else {"q1", "q2", "limb_darkening", TIMES}
     for name in free.replace(",", " ").split() if isinstance(free, str) else free:
-        kind = parsed(name, (*PARAMETERS, "limb_darkening", TIMES), "free parameter").kind
-        if kind in useless:
+        kind = parsed(name, (*PARAMETERS, *_GROUPS, TIMES), "free parameter").kind
+        if kind in _USELESS[event]:
             raise PixicaError(f"free names {kind}, on which the {event} does not depend. Drop it.")
-        names += (
-            [name.replace(kind, q) for q in ("q1", "q2")] if kind == "limb_darkening" else [name]
-        )
+        names += [name.replace(kind, part) for part in _GROUPS.get(kind, [kind])]
     if all(name.endswith(TIMES) for name in names):
         raise PixicaError(f"free is {names}. Name at least one parameter, such as 'rp'.")
     return tuple(dict.fromkeys(names))

@@ -84,12 +84,18 @@ def _outlier(time: Array, found: _Filter, start: int) -> Outlier:
         "dip" if is_whole else "step", time[start] - margin, end + margin, (time[start] + end) / 2
     )
 
-# %% ../../nbs/inference/outliers.ipynb #c5a67a52
+# %% ../../nbs/inference/outliers.ipynb #96a85bb5
 def _is_the_planets(
     state: State, part: Likelihood, found: _Filter, start: int, planet: str
 ) -> bool:
     system, time = state.space.system, part.visit.time
     progress = system.progress(state.values, planet, part.visit)
+    t0 = system.name("t0", planet)
+    searching = abs(state.values[t0] - system.start[t0]) < 1e-6
+    if found.kind == "dip" and searching:  # it may be the event itself, yet to be found
+        progress = (
+            progress * duration(system.planets[planet], system.event) / state.space.reach(planet)
+        )
     if found.kind == "flare":
         is_near = abs(progress[start]) < 1.5
     else:

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['Space']
 
-# %% ../../nbs/inference/parameters.ipynb #98e4a2ba
+# %% ../../nbs/inference/parameters.ipynb #75c97d3e
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,13 +16,14 @@ from ..core.planet import Array, distance_ratio, duration
 from .names import TIMES, Pairs, Parameter, Seen, expanded
 from ..models.derived import DERIVED
 from ..models.events import from_kipping
-from ..models.system import System, Values
+from ..models.phase import peak_to_trough
+from ..models.system import OF_THE_PHASE, System, Values
 
-# %% ../../nbs/inference/parameters.ipynb #50dace09
+# %% ../../nbs/inference/parameters.ipynb #ba34e09a
 def _limits(space: "Space", parameter: Parameter) -> tuple[float, float]:
     """The user's bounds where given, or else the usual ones, within what is possible."""
     planet = space.system.planets[parameter.planet or next(iter(space.system.planets))]
-    length = duration(planet, space.system.event)
+    length = space.reach(parameter.planet or next(iter(space.system.planets)))
     drift = length / max(np.abs(np.subtract(space.span, planet.t0)).max() / planet.period, 1)
     least, most = {
         "rp": (1e-4, 0.999),
@@ -32,7 +33,9 @@ def _limits(space: "Space", parameter: Parameter) -> tuple[float, float]:
         "period": (planet.period / 2, planet.period * 2),
         "ecc": (0.0, 0.95),
         "omega": (planet.omega - 180, planet.omega + 180),
-        "depth": (-0.5, 0.5),
+        "offset": (-180.0, 180.0),
+        "amplitude": (0.0, 0.5),
+        **dict.fromkeys(("depth", "cos2", "sin2"), (-0.5, 0.5)),
     }.get(parameter.kind, (0.0, 1.0))
     usual = {
         "a": (planet.a / 5, planet.a * 5),
@@ -49,7 +52,7 @@ def _limits(space: "Space", parameter: Parameter) -> tuple[float, float]:
         )
     return max(low, least), min(high, most)
 
-# %% ../../nbs/inference/parameters.ipynb #896b024b
+# %% ../../nbs/inference/parameters.ipynb #da0dc578
 _WALL = 1e3  # a bound on a derived quantity costs one sigma for each thousandth of its range
 
 
@@ -92,6 +95,22 @@ class Space:
     def own_priors(self) -> dict[Parameter, tuple[float, float]]:
         return {p: pair for name, pair in self.priors.items() for p in self.spread([name])}
 
+    def reach(self, name: str) -> float:
+        """By how many days a planet's events may be early or late."""
+        planet = self.system.planets[name]
+        orbits = np.abs(np.subtract(self.span, planet.t0)).max() / planet.period
+        doubt = 4 * np.hypot(planet.t0_error, orbits * planet.period_error)
+        return float(max(duration(planet, self.system.event), min(doubt, 0.49 * planet.period)))
+
+    @cached_property
+    def _waves(self) -> list[tuple[str, str]]:
+        """The names of each amplitude and offset that are searched as a cosine and a sine."""
+        pairs = [(p, p._replace(kind="offset")) for p in self.free if p.kind == "amplitude"]
+        unbounded = [
+            pair for pair in pairs if pair[1] in self.free and not set(pair) & set(self.own_bounds)
+        ]
+        return [(self.system.name(*one), self.system.name(*other)) for one, other in unbounded]
+
     def freeing(self, names: Iterable[str]) -> "Space":
         return replace(self, wanted=(*self.wanted, *names))
 
@@ -123,6 +142,9 @@ class Space:
             x[inc] = beta**self.power
             if as_duration:
                 x[a] = reach * np.sqrt(1 - beta**2) / values[a]
+        for amplitude, offset in self._waves:
+            wave = values[amplitude] * np.exp(1j * np.radians(values[offset]))
+            x[amplitude], x[offset] = wave.real, wave.imag
         return np.stack([x[name] for name in self.names], axis=-1)
 
     def _zero(self, name: str, kind: str) -> float:
@@ -137,6 +159,9 @@ class Space:
                 if kind == "rp"
                 else column + self._zero(name, kind)
             )
+        for amplitude, offset in self._waves:
+            wave = values[amplitude] + 1j * values[offset]
+            values[amplitude], values[offset] = np.abs(wave), np.angle(wave, deg=True)
         for band in {band for kind, _, band in self.free if kind in ("q1", "q2")}:
             q1, q2, u1, u2 = (self.system.name(kind, "", band) for kind in ("q1", "q2", "u1", "u2"))
             values[u1], values[u2] = from_kipping(np.abs(values[q1]), values[q2])
@@ -169,6 +194,8 @@ class Space:
                 pair = np.array([0, 0.9995**self.power])
             elif kind == "a" and self.reshaped.get(planet):
                 pair = value * np.array([1 / 3, 3])
+            elif any(name in wave for wave in self._waves):
+                pair = np.array([-0.35, 0.35])
             limits.append(pair**self.power if kind == "rp" else pair)
         low, high = np.transpose(limits)
         return low, high
@@ -177,8 +204,14 @@ class Space:
     def scale(self) -> Array:
         """For each coordinate, a step that changes the light curve clearly."""
         sizes = []
-        for (kind, planet, _), value in zip(self.free, self.encode(self.system.start)):
-            usual = {"rp": value / 3, "a": value / 10, "depth": 1e-3}
+        for name, (kind, planet, _), value in zip(
+            self.names, self.free, self.encode(self.system.start)
+        ):
+            usual = {"rp": value / 3, "a": value / 10} | dict.fromkeys(
+                ("depth", *OF_THE_PHASE), 1e-3
+            )
+            if not any(name in wave for wave in self._waves):
+                usual["offset"] = 30.0
             if kind == "inc" and planet not in self.reshaped:
                 usual["inc"] = 6 / self.system.planets[planet].a
             sizes.append(usual.get(kind, np.inf))
@@ -196,6 +229,8 @@ class Space:
     def quantity(self, values: Values, parameter: Parameter) -> Any:
         """The value of a parameter, or of a derived quantity."""
         kind, planet, band = parameter
+        if kind in ("amplitude", "offset"):  # of the whole curve, with its second harmonic
+            return peak_to_trough(self.system.orbit(values, planet, band))[kind == "offset"]
         if kind not in DERIVED:
             return values[self.system.name(*parameter)]
         orbit = self.system.orbit(values, planet or next(iter(self.system.planets)), band)

@@ -15,12 +15,12 @@ from .host import SURE, Host, find_host
 from ..methods.linear import LinearModel
 from ..preparation.visit import Visit
 
-# %% ../../nbs/inference/pixel_check.ipynb #db6a7dc1
+# %% ../../nbs/inference/pixel_check.ipynb #611926d3
 @dataclass(frozen=True, eq=False)
 class PixelCheck:
     """What the pixels say of one visit's event. Vectors run over the aperture's cells."""
 
-    image: EventImage
+    image: EventImage | None  # a light curve has none
     mean: Array
     host: Array
     covariance: Array  # of `host`
@@ -62,7 +62,7 @@ class PixelCheck:
         weights = (1 - slopes + slopes @ self.host / self.host.sum()) / self.host.sum()
         return float(np.sqrt(max(weights @ self.covariance @ weights, 0)))
 
-# %% ../../nbs/inference/pixel_check.ipynb #d2ccfff7
+# %% ../../nbs/inference/pixel_check.ipynb #e6afc708
 _USELESS = 0.15  # relative error in the depth at which an estimate of dilution is only a guess
 _UNKNOWN_DILUTION = (
     "The depth may be diluted: {}. If a catalogue gives the share of the aperture's light that is "
@@ -108,8 +108,13 @@ def _warnings(check: PixelCheck, host: Host, given: float | None) -> list[str]:
     return []
 
 
-def check_pixels(visit: Visit, image: EventImage) -> PixelCheck:
-    """Judge the event's `image`, and prepare the correction."""
+def check_pixels(visit: Visit, image: EventImage | None) -> PixelCheck:
+    """Judge the event's `image`, if there is one, and prepare the correction."""
+    if image is None:
+        mean = np.median(visit.pixels, axis=0)
+        host_light = (1 - (visit.dilution or 0)) * mean
+        check = PixelCheck(None, mean, host_light, np.zeros((1, 1)), np.zeros((1, 1)), [], [])
+        return replace(check, notes=_notes(check, ALIKE, visit.dilution))
     scene, host = visit.scene, find_host(image, visit.scene, visit.aperture)
     inside = image.by_cell(1.0 * visit.aperture) > 0
     mean, given = image.by_cell(image.mean)[inside], visit.dilution

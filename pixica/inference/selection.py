@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['choose_bin', 'Contender', 'choose_method', 'Choice', 'choose_noise', 'with_rival_methods']
 
-# %% ../../nbs/inference/selection.ipynb #0e877a5e
+# %% ../../nbs/inference/selection.ipynb #3a6f6a21
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp, softmax
 
+from ..core.errors import PixicaError
 from ..core.planet import Array
 from ..core.statistics import is_below_photon_limit
 from .evidence import Evidence, best_ramp_scale
@@ -18,12 +19,14 @@ from .likelihood import Likelihood, Treatment
 from .noise import Noise
 from .noise_search import possible_noises, search_noise
 from ..methods.baselines import BASELINES, usual_baselines
+from ..methods.light_curves import no_regressors, pcd_joint
 from ..methods.pld_nonlinear import principal_components
 from ..methods.protocol import Context, Systematics
 from ..methods.registry import AUTO_CANDIDATES, METHODS, Method, method_function, method_name
 from ..methods.validation import Score
+from ..preparation.visit import Visit
 
-# %% ../../nbs/inference/selection.ipynb #b9a275aa
+# %% ../../nbs/inference/selection.ipynb #c10e2f23
 def choose_bin(context_for: Callable[[int], Context], coarsest: int) -> tuple[Context, list[str]]:
     """The context with the best binning, and the reason."""
     sizes = sorted({max(coarsest // k, 1) for k in (1, 4, 16)}, reverse=True)
@@ -32,7 +35,7 @@ def choose_bin(context_for: Callable[[int], Context], coarsest: int) -> tuple[Co
         return contexts[0], []
     scores = []
     for context in contexts:
-        components = principal_components(context.visit.fractions)
+        components = principal_components(context.visit.indicators)
         scores.append(context.validation.trials(components[:, : len(components) // 5]).score())
     best = min(scores, key=lambda score: score.mean)
     chosen = next(
@@ -59,13 +62,40 @@ def _beats_photons(context: Context, score: Score) -> bool:
     return limit is not None and is_below_photon_limit(score.scatter / limit, len(context.visit))
 
 
-def choose_method(
-    context: Context, method: Method, options: Mapping[str, Any]
-) -> tuple[list[Contender], list[str]]:
-    """The method to use and then its rivals, and the reason."""
+_NEED_PIXELS = ("ica", "ica-joint", "pld", "pld-nonlinear")
+
+
+def _candidates(visit: Visit, method: Method) -> dict[str, Callable[..., Systematics]]:
+    """The methods to try: the one that was asked for, or all that these data allow."""
+    name, has_centroids = method_name(method), bool(visit.centroids.size)
+    if name in _NEED_PIXELS and not visit.has_pixels:
+        raise PixicaError(f"Method {name!r} needs pixels, and this is a light curve. Use 'auto'.")
+    if name in ("pcd", "bliss") and not has_centroids:
+        raise PixicaError(f"Method {name!r} needs centroids. Give columns x and y, or use 'auto'.")
     if method != "auto":
-        return [Contender(method_name(method), method_function(method)(context, **options))], []
-    offers = {name: METHODS[name](context) for name in AUTO_CANDIDATES}
+        return {name: method_function(method)}
+    if visit.has_pixels:
+        return {name: METHODS[name] for name in AUTO_CANDIDATES}
+    return (
+        {"pcd-joint": pcd_joint, "bliss": METHODS["bliss"]}
+        if has_centroids
+        else {"none": no_regressors}
+    )
+
+
+def choose_method(
+    context: Context,
+    method: Method,
+    options: Mapping[str, Any],
+    completed: Callable[[Systematics], Systematics],
+) -> tuple[list[Contender], list[str]]:
+    """The method to use and then its rivals, each `completed` by what all get; and the reason."""
+    offers = {
+        k: completed(make(context, **options))
+        for k, make in _candidates(context.visit, method).items()
+    }
+    if len(offers) == 1:
+        return [Contender(*offers.popitem())], []
     room = max(len(context.visit) / 4, min(offer.regressors.shape[1] for offer in offers.values()))
     offers = {name: offer for name, offer in offers.items() if offer.regressors.shape[1] <= room}
     scores = {
@@ -89,7 +119,7 @@ def choose_method(
     )
     return contenders, [reason]
 
-# %% ../../nbs/inference/selection.ipynb #271c4ae9
+# %% ../../nbs/inference/selection.ipynb #d2355511
 _DOUBT = 3.0
 _SAME_VARIANCE = 1.8  # the width of a class, as a ratio of variances
 _LEAST_CHANCE = 0.004
@@ -126,7 +156,8 @@ def _classes(chances: Array, variances: Array) -> list[tuple[float, int, int]]:
 def _affordable(likelihood: Likelihood, names: list[str]) -> list[str]:
     room = (likelihood.outside.sum() - 5) / 1.5 - likelihood.linear.basis.shape[1]
     sizes = [
-        (likelihood.blocks[-1] + 1) * (BASELINES[n][0] + 1 + 2 * BASELINES[n][1]) for n in names
+        (likelihood.blocks[-1] + 1) * (BASELINES[n][0] + 1 + 3 * bool(BASELINES[n][1]))
+        for n in names
     ]
     return [name for name, size in zip(names, sizes) if size < room] or names[:1]
 
@@ -151,7 +182,7 @@ def choose_noise(
         else _affordable(likelihood, usual_baselines(likelihood.visit, start.local))
     )
     scale = start.ramp_scale
-    if any(BASELINES[name][1] for name in names):
+    if any(BASELINES[name][1] == "ramp" for name in names):
         plain = (
             likelihood.treated(baseline="linear") if BASELINES[start.baseline][1] else likelihood
         )

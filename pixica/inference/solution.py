@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['Record', 'Solution', 'solve']
 
-# %% ../../nbs/inference/solution.ipynb #1b575fda
+# %% ../../nbs/inference/solution.ipynb #6bca55ca
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -11,10 +11,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..core.errors import PixicaError
-from ..core.planet import Planet
+from ..core.planet import Planet, duration, time_from_event
 from ..core.series import PixelSeries
 from .challenges import Challenge, lenient, rejections, suspect_slopes
 from .delays import best_fit
+from .extras import with_extras
 from pixica.inference.first_fit import (
     ask_pixels,
     calm_points,
@@ -28,6 +29,7 @@ from pixica.inference.first_fit import (
 from .likelihood import Likelihood, Treatment
 from .optimiser import State
 from .outliers import Outlier, find_outliers, unmasked
+from .parameters import Space
 from .pixel_check import PixelCheck
 from pixica.inference.selection import (
     Choice,
@@ -84,7 +86,7 @@ def _usable_visits(
         visits = {k: replace(visit, band=visit.band or "unnamed") for k, visit in visits.items()}
     return visits, notes
 
-# %% ../../nbs/inference/solution.ipynb #24962b82
+# %% ../../nbs/inference/solution.ipynb #537c8d45
 @dataclass(eq=False)
 class Record:
     """What has been found and decided for one visit."""
@@ -113,18 +115,25 @@ def _with_method(
         context, reasons = context_for(settings.bin), list[str]()
     else:
         context, reasons = choose_bin(context_for, coarsest)
-    if context.outside.sum() < FEWEST_OUTSIDE // 2 or context.outside.all():
+    is_eventless = context.outside.all() and settings.event != "phase"
+    if context.outside.sum() < FEWEST_OUTSIDE // 2 or is_eventless:
         raise PixicaError(
             f"Too little baseline: the fitted {settings.event} leaves {context.outside.sum()} of "
             f"{len(context.visit)} points outside it. Check t0, a and inc, or use smaller bins."
         )
-    contenders, more = choose_method(context, settings.method, settings.options)
+    contenders, more = choose_method(
+        context,
+        settings.method,
+        settings.options,
+        lambda own: with_extras(own, context.visit, state),
+    )
     systematics, is_auto = contenders[0].systematics, settings.baseline == "auto"
     treatment = Treatment(
         contenders[0].method,
         systematics,
         "linear" if is_auto else settings.baseline,
-        local=first.treatment.local or not is_auto or not systematics.joint,
+        local=first.treatment.local
+        or (settings.event != "phase" and not (is_auto and systematics.joint)),
         noise=star_filter(context.visit, first)[0],
     )
     return (
@@ -138,10 +147,10 @@ def _with_noise(
     part: Likelihood, record: Record, state: State, settings: Settings, doubts_fixed: bool = True
 ) -> Likelihood:
     """Choose baseline and noise, starting from the terms that were proven before."""
-    slopes, length = (
-        suspect_slopes(state, part.visit, doubts_fixed),
-        event_length(part.visit, state.space.system),
-    )
+    slopes, system = suspect_slopes(state, part.visit, doubts_fixed), state.space.system
+    length = event_length(part.visit, system)
+    if system.event == "phase":  # noise matters on every scale from the eclipse's to the orbit's
+        length = np.sqrt(length * min(planet.period for planet in system.planets.values()))
     start = record.choice.proven if hasattr(record, "choice") else part.treatment.noise
     record.choice = choose_noise(
         part,
@@ -166,7 +175,7 @@ def _without_outliers(state: State, place: int, record: Record) -> Likelihood:
     ]
     return part.select(kept)
 
-# %% ../../nbs/inference/solution.ipynb #7d929fd8
+# %% ../../nbs/inference/solution.ipynb #f71c64c8
 _MOST_TURNS = 3
 
 
@@ -234,6 +243,19 @@ def _attempt(
     return _refined(replace(first, likelihoods=parts), records, settings), records
 
 
+def _check_phase_coverage(visits: list[Visit], space: Space) -> None:
+    """Only an eclipse shows the star alone, and only a transit shows the orbit's shape."""
+    for dip, kind, other in (("eclipse", "depth", "transit"), ("transit", "rp", "eclipse")):
+        for planet in {planet for free, planet, _ in space.free if free == kind}:
+            given = space.system.planets[planet]
+            offsets = np.concatenate([time_from_event(visit.time, given, dip) for visit in visits])
+            if np.sum(np.abs(offsets) < duration(given, dip) / 2) < 2:
+                raise PixicaError(
+                    f"No {dip} {f'of {planet} ' * bool(planet)}falls in the data, so {kind} cannot "
+                    f"be measured. Check t0 and the period, fix {kind}, or use event='{other}'."
+                )
+
+
 def solve(
     many: Sequence[PixelSeries], planets: Mapping[str, Planet], settings: Settings
 ) -> Solution:
@@ -247,8 +269,14 @@ def solve(
         raise PixicaError(
             f"Nothing in free has a {settings.event} in the data. Free another planet."
         )
+    if settings.event == "phase":
+        _check_phase_coverage(list(usable.values()), space)
     absent = [name for name in planets if name not in {planet for planet, _ in space.seen}]
     skipped += [f"Planet {name} has no {settings.event} in the data." for name in absent]
+
+    skipped += [
+        f"{name}: {note}".removeprefix(": ") for name, p in planets.items() for note in p.notes
+    ]
 
     start, freed = State(space, space.start, []), list[Challenge]()
     for turn in range(1, _MOST_TURNS + 1):

@@ -44,7 +44,7 @@ class Context:
         target = self.visit.flux / self.model
         return CrossValidation(target, nuisance, self.visit.frame, self.score_step, whiten)
 
-# %% ../../nbs/methods/protocol.ipynb #e802cc7f
+# %% ../../nbs/methods/protocol.ipynb #e31a28d2
 @dataclass(frozen=True, eq=False)
 class Components:
     """The independent components behind a pixel-ICA fit."""
@@ -64,6 +64,13 @@ class Systematics:
     joint: bool = True
     penalty: Array | None = None  # (terms,)
     components: Components | None = None
+
+    def with_columns(self, columns: Array, penalty: Array) -> "Systematics":
+        """The same with more regressors."""
+        own = np.zeros(self.regressors.shape[1]) if self.penalty is None else self.penalty
+        return replace(
+            self, regressors=np.hstack([self.regressors, columns]), penalty=np.append(own, penalty)
+        )
 
     def select(self, kept: Array) -> "Systematics":
         """The same at the points where `kept` is true."""

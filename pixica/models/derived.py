@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['DERIVED']
 
-# %% ../../nbs/models/derived.ipynb #a030e670
+# %% ../../nbs/models/derived.ipynb #0b6dd79f
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from ..core.planet import SECONDS_PER_DAY, Orbit, duration, impact_parameter
 from .events import event_changes
+from .phase import light_at
 
 _GRAVITY = 6.6743e-8  # cm³ / g / s²
 
@@ -31,6 +32,7 @@ DERIVED: dict[str, tuple[Callable[[Orbit, str], Any], tuple[str, ...]]] = {
     "duration": (duration, (*_GEOMETRY, "rp", "period")),
     "density": (_density, ("a", "period")),
     "transit_depth": (_transit_depth, ("rp", *_GEOMETRY, "q1", "q2")),
+    "night": (lambda orbit, event: light_at(np.pi, orbit), ("amplitude", "offset", "cos2")),
     "u1": (lambda orbit, event: orbit.u1, ("q1", "q2")),
     "u2": (lambda orbit, event: orbit.u2, ("q1", "q2")),
 }

@@ -3,10 +3,10 @@
 # %% auto #0
 __all__ = ['planet_values', 'planet_from_values', 'slice_count', 'event_changes', 'event_flux', 'from_kipping', 'to_kipping']
 
-# %% ../../nbs/models/events.ipynb #80df66e0
+# %% ../../nbs/models/events.ipynb #2a612d00
 import math
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from types import SimpleNamespace
 from typing import Any
 
@@ -22,24 +22,30 @@ from pixica.core.planet import (
     duration,
     event_time,
     ingress_duration,
+    light_delay,
 )
+from .phase import planet_light
 
-# %% ../../nbs/models/events.ipynb #f373047d
+# %% ../../nbs/models/events.ipynb #4bb37cec
 def planet_values(planet: Planet) -> dict[str, float]:
     """The planet as a flat mapping of numbers."""
     values = asdict(planet)
     values["u1"], values["u2"] = values.pop("limb_darkening")
+    values["cos2"], values["sin2"] = values.pop("second_harmonic")
+    del values["notes"]
     return values
 
 
 def planet_from_values(values: Mapping[str, float]) -> Planet:
     """The inverse of `planet_values`; other names in `values` are ignored."""
-    names = ("period", "t0", "rp", "a", "inc", "ecc", "omega", "depth")
-    return Planet(
-        **{name: values[name] for name in names}, limb_darkening=(values["u1"], values["u2"])
-    )
+    numbers = {f.name: values[f.name] for f in fields(Planet) if f.name in values}
+    pairs = {
+        "limb_darkening": (values["u1"], values["u2"]),
+        "second_harmonic": (values["cos2"], values["sin2"]),
+    }
+    return Planet(**numbers, **pairs)  # type: ignore[arg-type]
 
-# %% ../../nbs/models/events.ipynb #5fc100f2
+# %% ../../nbs/models/events.ipynb #44e6900a
 _MOST_SLICES = 31
 
 
@@ -61,7 +67,7 @@ def _near_event(time: Array, trials: SimpleNamespace, event: str, exposure: floa
 
 def _separations(time: Array, trials: SimpleNamespace, side: int) -> Array:
     """From the star's centre to the planet's, (trials, times); huge on the orbit's other side."""
-    t0, inc = trials.t0 - trials.t0[0], np.radians(trials.inc)
+    t0, inc = trials.t0 - trials.t0[0] + (side == 2) * light_delay(trials), np.radians(trials.inc)
     if trials.ecc.any():
         orbits = np.transpose(
             [t0, trials.period, trials.a, inc, trials.ecc, np.radians(trials.omega)]
@@ -73,7 +79,7 @@ def _separations(time: Array, trials: SimpleNamespace, side: int) -> Array:
 
 
 def _instant_changes(time: Array, trials: SimpleNamespace, event: str) -> Array:
-    """The change in flux, (trials, times). Times count from the first trial's `t0`."""
+    """The share of the star or planet that is lost, negated. Times count from the first `t0`."""
     side = 2 if event == "eclipse" else 1
     flux, discs = _separations(time, trials, side), (trials.rp, trials.u1, trials.u2)
     for row, (separation, rp, u1, u2) in enumerate(zip(flux, *(x.tolist() for x in discs))):
@@ -83,7 +89,18 @@ def _instant_changes(time: Array, trials: SimpleNamespace, event: str) -> Array:
             flux[row] = _quadratic_ld._quadratic_ld(separation, rp, u1, u2, 1)
         else:
             flux[row] = _uniform_ld._uniform_ld(separation, rp, 1)
-    return np.asarray(trials.depth[:, None] * (flux - 2) if side == 2 else flux - 1)
+    return np.asarray(flux - side)
+
+
+def _dips(time: Array, trials: SimpleNamespace, dip: str, exposure: float, slices: int) -> Array:
+    """The same, averaged over exposures of this many days."""
+    near, changes = _near_event(time, trials, dip, exposure), np.zeros((len(trials.t0), len(time)))
+    if near.size:
+        within = exposure * ((np.arange(slices) + 0.5) / slices - 0.5)
+        instants = ((time[near] - trials.t0[0])[:, None] + within).ravel()
+        sliced = _instant_changes(instants, trials, dip).reshape(-1, len(near), slices)
+        changes[:, near] = sliced.mean(axis=2)
+    return changes
 
 
 def event_changes(
@@ -97,22 +114,19 @@ def event_changes(
         SimpleNamespace(**dict(zip(values, table))),
         exposure_seconds / SECONDS_PER_DAY,
     )
-    near, changes = (
-        _near_event(time, trials, event, exposure),
-        np.zeros((table.shape[1], len(time))),
+    depth = trials.depth[:, None]
+    if event != "phase":
+        return _dips(time, trials, event, exposure, slices) * (depth if event == "eclipse" else 1)
+    star, in_view = (
+        1 + _dips(time, trials, dip, exposure, slices) for dip in ("transit", "eclipse")
     )
-    if near.size:
-        within = exposure * ((np.arange(slices) + 0.5) / slices - 0.5)
-        instants = ((time[near] - trials.t0[0])[:, None] + within).ravel()
-        sliced = _instant_changes(instants, trials, event).reshape(-1, len(near), slices)
-        changes[:, near] = sliced.mean(axis=2)
-    return changes
+    return np.asarray((1 - depth) * star + planet_light(time, trials, exposure) * in_view - 1)
 
 
 def event_flux(
     time: Array, planet: Planet, event: str = "transit", exposure_seconds: float = 0.0
 ) -> Array:
-    """The relative flux of the system at `time`, 1 outside the event."""
+    """The relative flux at `time`: 1 outside the event, or in a phase curve beside the eclipse."""
     slices = slice_count(planet, check_choice(event, EVENTS, "event"), exposure_seconds)
     time = np.asarray(time, dtype=float)
     return np.asarray(

@@ -37,7 +37,7 @@ def _without_neighbours(scene: Scene, wanted: Array) -> Array:
     best = merit >= np.sort(merit, axis=None)[-_FEWEST_KEPT:][0]
     return np.asarray(wanted & (best | (others <= np.maximum(target, 1e-3 * target.max()))))
 
-# %% ../../nbs/preparation/aperture.ipynb #db9e9459
+# %% ../../nbs/preparation/aperture.ipynb #0ebe53a6
 def _with_whole_trails(scene: Scene, wanted: Array, is_given: bool, log: Log) -> Array:
     numbers, wanted = scene.trails, wanted.copy()
     edge = np.zeros(numbers.shape, dtype=bool)
@@ -71,7 +71,7 @@ def choose_aperture(scene: Scene, given: Array | None, log: Log) -> Array:
         aperture = _without_neighbours(scene, aperture)
         log.count("pixels left out for a neighbour's light", (wanted & alive & ~aperture).sum())
     aperture = _with_whole_trails(scene, aperture, given is not None, log)
-    if cell_numbers(scene, aperture).max() < 1:
+    if cell_numbers(scene, aperture).max() < min(alive.size - 1, 1):
         raise PixicaError(
             f"The aperture has {min(aperture.sum(), 1)} usable pixel(s), of {wanted.sum()} chosen; "
             "the others are dead, constant, missing or saturated. Pixel methods need at least 2: "
@@ -79,7 +79,8 @@ def choose_aperture(scene: Scene, given: Array | None, log: Log) -> Array:
         )
     if scene.image[aperture].sum() <= 0:
         raise PixicaError(
-            "The pixels sum to no light. Centre the stamp on the star, and subtract only the sky."
+            "The pixels sum to no light. Centre the stamp on the star, and subtract only the sky. "
+            "Give a light curve as flux, not as magnitudes or as changes about zero."
         )
     return aperture
 

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['typical_image', 'flat_sky', 'find_stars', 'Scene', 'read_scene']
 
-# %% ../../nbs/preparation/scene.ipynb #6b9c38db
+# %% ../../nbs/preparation/scene.ipynb #ab1f7182
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +15,7 @@ from ..core.planet import Array
 from ..core.series import PixelSeries
 from ..core.statistics import row_medians
 from .log import Log
-from .psf import StarFitter, Stars
+from .psf import StarFitter, Stars, lone_star
 
 # %% ../../nbs/preparation/scene.ipynb #dda74109
 _SAMPLE = 1000  # frames: their median is 25 times less noisy than one
@@ -114,7 +114,7 @@ def _fitted_stars(fitter: StarFitter, places: list[Array], stated: Array | None)
     nearest = np.argmin(np.hypot(*(more.positions - (places[0] if stated is None else stated)).T))
     return fitter.fit(fitter.start(np.roll(more.positions, -nearest, axis=0), more.psf))
 
-# %% ../../nbs/preparation/scene.ipynb #10963e2b
+# %% ../../nbs/preparation/scene.ipynb #f257ce72
 @dataclass(frozen=True, eq=False)
 class Scene:
     """What the typical image shows. Arrays have the stamp's shape."""
@@ -143,6 +143,9 @@ def read_scene(series: PixelSeries, frames: Array, log: Log, remove_sky: bool = 
     image, noise = typical_image(series.flux, frames)
     if np.isnan(image).all():
         raise PixicaError("Every pixel is dead, constant or missing. Give pixels with starlight.")
+    if image.size == 1:  # a light curve: the target, and nothing else to see
+        nowhere = np.zeros((1, 1), dtype=bool)
+        return Scene(image, nowhere, noise, 0.0, nowhere, 0, lone_star(), None)
     dark = dark_pixels(image)
     log.count("pixels left out as unexposed", dark.sum())
     image[dark] = np.nan

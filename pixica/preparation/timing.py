@@ -74,7 +74,7 @@ def _check_clock(time: Array, t0: float) -> None:
         f"{'; '.join(hints) or 'give both in days on one clock'}."
     )
 
-# %% ../../nbs/preparation/timing.ipynb #3ad50bf1
+# %% ../../nbs/preparation/timing.ipynb #a127de22
 FEWEST_OUTSIDE = 10
 
 
@@ -102,6 +102,8 @@ def check_coverage(time: Array, planet: Planet, event: str, log: Log) -> None:
         f"The data run from {time[0]:.5f} to {time[-1]:.5f}, and the nearest {event} is predicted "
         f"at {time[nearest] - offset[nearest]:.5f}, lasting {24 * length:.2f} h."
     )
+    if event == "phase":  # every part of an orbit tells of its phase curve
+        return
     if inside.sum() < 2:
         raise NoEventError(f"No {event} falls in the data. {where} Check t0, period and the units.")
     if (~inside).sum() < max(FEWEST_OUTSIDE, 0.03 * inside.sum()):
@@ -115,9 +117,10 @@ def check_coverage(time: Array, planet: Planet, event: str, log: Log) -> None:
             f"straight into the depth. {where}"
         )
 
-# %% ../../nbs/preparation/timing.ipynb #4c25d54c
+# %% ../../nbs/preparation/timing.ipynb #e5bf1831
 _SHORTEST_WINDOW = 36  # frames: six for each term of the loosest baseline
 _FEWEST_IN_SEGMENT = 12
+_LONGEST_STARE = 5.0  # days: a phase curve that is longer comes from a survey
 
 
 def segment_labels(time: Array, planets: Sequence[Planet], event: str) -> Array:
@@ -126,7 +129,7 @@ def segment_labels(time: Array, planets: Sequence[Planet], event: str) -> Array:
     length, step = duration(planet, event), cadence(time)
     orbits = math.ceil(_SHORTEST_WINDOW * step / planet.period)
     window = min(max(6 * length, _SHORTEST_WINDOW * step), orbits * planet.period)
-    if np.ptp(time) <= 1.5 * window:
+    if np.ptp(time) <= (_LONGEST_STARE if event == "phase" else 1.5 * window):
         return np.zeros(len(time), dtype=int)
     offset = time_from_event(time, planet, event)
     between = planet.period - window

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['Visit', 'planets_seen', 'prepare', 'binned']
 
-# %% ../../nbs/preparation/visit.ipynb #2efb5bb9
+# %% ../../nbs/preparation/visit.ipynb #938c4619
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,10 +12,11 @@ import numpy as np
 from scipy import sparse
 
 from ..core.errors import PixicaError
-from ..core.planet import SECONDS_PER_DAY, Array, Planet, duration, time_from_event
+from ..core.planet import SECONDS_PER_DAY, Array, Planet, dips_of, duration, time_from_event
 from ..core.series import PixelSeries
 from .aperture import cell_numbers, choose_aperture, summed_by_cell
 from .cleaning import clean_frames
+from .companions import companions, frames_with_companions
 from .log import Log
 from .scene import Scene, read_scene
 from pixica.preparation.timing import (
@@ -27,7 +28,7 @@ from pixica.preparation.timing import (
     time_order,
 )
 
-# %% ../../nbs/preparation/visit.ipynb #7b78d0ce
+# %% ../../nbs/preparation/visit.ipynb #69ec8b12
 @dataclass(frozen=True, eq=False)
 class Visit:
     """Clean pixels of one observation. A *point* is a frame, or the mean of a bin of frames."""
@@ -37,6 +38,8 @@ class Visit:
     segment: Array  # (points,): which local time baseline applies
     stretch: Array  # (points,): which run of segments between long gaps
     frame: Array  # (points,): number of the first frame in each point
+    pointing: Array  # (points, 2) if the series gave centroids, else (points, 0)
+    own_regressors: Array  # (points, any): the user's, each of unit variance
     scene: Scene
     aperture: Array  # (rows, columns)
     images: Array  # the series' own frames, not a copy
@@ -77,8 +80,22 @@ class Visit:
         return np.asarray(self.pixels / self.total[:, None])
 
     @property
+    def has_pixels(self) -> bool:
+        return self.aperture.size > 1
+
+    @property
+    def indicators(self) -> Array:
+        """What follows the instrument and not the star: the fractions, or else the centroids."""
+        if self.has_pixels:
+            return self.fractions
+        known = np.hstack([self.pointing, self.own_regressors])
+        return np.asarray((known - known.mean(axis=0)) / (known.std(axis=0) + 1e-300))
+
+    @property
     def centroids(self) -> Array:
-        """The flux-weighted mean column and row, shape (points, 2)."""
+        """Those that were given, or else the flux-weighted mean column and row: (points, 2)."""
+        if self.pointing.size or not self.has_pixels:
+            return self.pointing
         cells = cell_numbers(self.scene, self.aperture)
         places = summed_by_cell(np.argwhere(self.aperture).T[::-1], cells)
         places = places / np.bincount(cells[self.aperture])
@@ -90,6 +107,8 @@ class Visit:
             self,
             time=self.time[kept],
             pixels=self.pixels[kept],
+            pointing=self.pointing[kept],
+            own_regressors=self.own_regressors[kept],
             segment=np.unique(self.segment[kept], return_inverse=True)[1],
             stretch=np.unique(self.stretch[kept], return_inverse=True)[1],
             frame=self.frame[kept],
@@ -142,7 +161,7 @@ def _wanted_frames(
     log.count("frames dropped for lying in a transit", unwanted.sum())
     return np.asarray(~trimmed & ~unwanted)
 
-# %% ../../nbs/preparation/visit.ipynb #37a69714
+# %% ../../nbs/preparation/visit.ipynb #1af79742
 def prepare(
     series: PixelSeries,
     planet: Planet | Sequence[Planet],
@@ -164,12 +183,15 @@ def prepare(
         frames = frames[~repeated[frames]]
     frames = frames[_wanted_frames(series.time[frames], planets, event, trim_minutes, log)]
 
+    frames = frames_with_companions(series, frames, clean, log)
     scene = read_scene(series, frames, log, remove_sky=clean)
     aperture = choose_aperture(scene, series.aperture, log)
     time, pixels = series.time[frames], series.flux[:, aperture][frames] - scene.sky
     pixels = summed_by_cell(pixels, cell_numbers(scene, aperture))
     if clean:
-        allowed = np.max([_allowed_dip(time, planet, event) for planet in planets], axis=0)
+        allowed = np.max(
+            [_allowed_dip(time, p, dip) for p in planets for dip in dips_of(event)], axis=0
+        )
         kept, pixels = clean_frames(pixels, allowed, max(p.rp**2 for p in planets), log)
         time, frames = time[kept], frames[kept]
     elif not np.all(pixels.sum(axis=1) > 0) or not np.isfinite(pixels).all():
@@ -188,6 +210,7 @@ def prepare(
         segment[usable],
         stretch_labels(time[usable], segment[usable]),
         np.arange(usable.sum()),
+        *companions(series, frames[usable], pixels[usable].sum(axis=1), log),
         scene,
         aperture,
         series.flux,
@@ -199,7 +222,7 @@ def prepare(
         log,
     )
 
-# %% ../../nbs/preparation/visit.ipynb #ea094777
+# %% ../../nbs/preparation/visit.ipynb #f9abd051
 def binned(visit: Visit, size: int) -> Visit:
     """The visit with `size` consecutive frames averaged into each point."""
     if size == 1:
@@ -218,6 +241,8 @@ def binned(visit: Visit, size: int) -> Visit:
         visit,
         time=visit.time[0] + means @ (visit.time - visit.time[0]),
         pixels=means @ visit.pixels,
+        pointing=means @ visit.pointing,
+        own_regressors=means @ visit.own_regressors,
         pooling=means @ visit.pooling,
         segment=np.unique(visit.segment[starts][full], return_inverse=True)[1],
         stretch=np.unique(visit.stretch[starts][full], return_inverse=True)[1],

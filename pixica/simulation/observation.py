@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['PAPER_PLANET', 'PAPER_TIME', 'CASES', 'simulate']
 
-# %% ../../nbs/simulation/observation.ipynb #ed4d14a2
+# %% ../../nbs/simulation/observation.ipynb #81131936
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import PixicaError, check_choice, check_count, check_number
-from ..core.planet import SECONDS_PER_DAY, Array, Planet, event_time
+from ..core.planet import SECONDS_PER_DAY, Array, Planet, duration, event_time
 from ..core.series import PixelSeries, Truth
 from ..models.events import event_flux
 from .detector import Instrument, expose
@@ -72,7 +72,7 @@ def _checked_time(time: Array) -> Array:
         raise PixicaError("time cannot be simulated; give two or more increasing times in days.")
     return time
 
-# %% ../../nbs/simulation/observation.ipynb #9097e96e
+# %% ../../nbs/simulation/observation.ipynb #45e021e3
 def simulate(
     case: str = "inter-wide",
     jitter: str | Array = "sin1",
@@ -106,7 +106,7 @@ def simulate(
             first. ``truth.flux`` has the events of all, without the star's variability.
         star: ``"quiet"``, ``"spotted"``, ``"pulsating"``, ``"granulating"``, ``"flaring"``, or
             settings such as ``{"spots": 0.01, "rotation_days": 3}``; see :doc:`/simulation/stars`.
-        event: ``"transit"`` or ``"eclipse"``.
+        event: ``"transit"``, ``"eclipse"``, or ``"phase"`` for a whole orbit.
         time: Mid-exposure times in days; by default 2001 frames of 8.4 s around the event.
         days: In place of ``time``, the length of a run centred on the first planet's event.
         cadence_seconds: The time between its frames. Either alone gives 2001 frames.
@@ -129,6 +129,8 @@ def simulate(
     )
     first, *others = _planet_list(planet)
     if time is None:
+        if event == "phase" and days is None:  # from before one eclipse to after the next
+            days = first.period + 4 * duration(first)
         time = _frame_times(days, cadence_seconds) + event_time(first, event)
     elif days is not None or cadence_seconds is not None:
         raise PixicaError("time already sets days and cadence_seconds; give it or them.")

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['detrend', 'fit']
 
-# %% ../../nbs/workflows/fitting.ipynb #b2a20ec3
+# %% ../../nbs/workflows/fitting.ipynb #65748e0f
 import logging
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -37,6 +37,7 @@ from pixica.results.estimates import (
 from ..results.records import Estimate
 from ..results.result import FitResult
 from pixica.results.summary import (
+    Weak,
     agreement_warnings,
     fit_warnings,
     general_notes,
@@ -94,7 +95,7 @@ def detrend(
     _announce(curve)
     return curve
 
-# %% ../../nbs/workflows/fitting.ipynb #8faac296
+# %% ../../nbs/workflows/fitting.ipynb #2ee63d24
 def _posterior(
     solution: Solution, mixture: Mixture, settings: Settings, progress: bool
 ) -> tuple[Chain, dict[str, Array], dict[str, Estimate]]:
@@ -120,10 +121,10 @@ def _posterior(
     return chain, posterior, estimates(state, posterior, (draws, approximate), budget, best)
 
 
-def _chain_warnings(chain: Chain, state: State, weak: Mapping[str, float]) -> list[str]:
+def _chain_warnings(chain: Chain, state: State, weak: Weak) -> list[str]:
     alerts, space = [], state.space
     for name, (kind, planet, _) in zip(space.names, space.free):
-        if kind != "rp" or planet in weak or not has_long_tail(radii := chain.values[name]):
+        if kind != "rp" or (kind, planet) in weak or not has_long_tail(radii := chain.values[name]):
             continue
         grazes = space.quantity(chain.values, Parameter("impact", planet)) > 1 - radii
         if np.mean(grazes) > 0.1:
@@ -138,6 +139,23 @@ def _chain_warnings(chain: Chain, state: State, weak: Mapping[str, float]) -> li
             "Ask for more samples, or fix or constrain the parameters that the data leave open."
         )
     return alerts
+
+
+_DEGENERATE = 3.0  # times the white-noise error: nine tenths of the information is then lost
+
+
+def _degeneracy_warnings(state: State, summed: Mapping[str, Estimate]) -> list[str]:
+    names = [
+        n for n, p in zip(state.space.names, state.space.free) if p.kind in ("amplitude", "offset")
+    ]
+    factors = {name: summed[name].error / summed[name].white for name in names}
+    if not (worst := {name: f for name, f in factors.items() if f > _DEGENERATE}):
+        return []
+    return [
+        "The phase curve is degenerate with the baseline, the pointing or slow noise: the error of "
+        f"{' and '.join(worst)} is {max(worst.values()):.0f} times what photon noise would give. "
+        "The errors allow for that, but only another orbit can break it."
+    ]
 
 
 def _best_planets(state: State, summed: Mapping[str, Estimate]) -> dict[str, Planet]:
@@ -173,7 +191,7 @@ def _provenance(
     }
     return dict(plain_json(made | ({} if "" in given else {"planets": given}) | {"inputs": inputs}))
 
-# %% ../../nbs/workflows/fitting.ipynb #a8bfce22
+# %% ../../nbs/workflows/fitting.ipynb #a9b7fcd2
 def fit(
     series: PixelSeries | Sequence[PixelSeries],
     planet: Planets,
@@ -207,10 +225,12 @@ def fit(
             ``limb_darkening`` (fitted as Kipping's ``q1`` and ``q2``) and ``transit_times``.
             ``"c.t0"`` is one planet's and ``"rp[ch1]"`` one band's. By default the first four for
             a transit and ``depth`` for an eclipse, with whatever has a prior.
-        event: ``"transit"`` or ``"eclipse"``.
+        event: ``"transit"``, ``"eclipse"``, or ``"phase"`` for a whole phase curve with both. That
+            frees ``depth``, ``amplitude`` and ``offset`` too, and may free ``second_harmonic``.
         baseline: The trend in time: ``"auto"``, ``"constant"`` (as in the paper), ``"linear"``,
             ``"quadratic"``, ``"cubic"``, ``"quartic"``, ``"quintic"``, ``"ramp"``,
-            ``"ramp-linear"`` or ``"ramp-quadratic"``.
+            ``"ramp-linear"``, ``"ramp-quadratic"``, or ``"trim-linear"`` and
+            ``"trim-more-linear"``, which ignore the first tenth or quarter of a visit.
         bin: Frames per point. ``"auto"`` considers binning only above 4000 frames.
         trim_minutes: Minutes to drop from the start of each visit.
         clean: Whether to subtract leftover sky, to repair or drop bad values and frames, and to
@@ -241,7 +261,7 @@ def fit(
     chain, posterior, summed = _posterior(solution, mixture, settings, progress)
     weak = undetected(state, mixture)
     for name, size in zip(space.names, space.free):
-        if size.kind in ("rp", "depth") and size.planet in weak:
+        if size[:2] in weak:
             summed[name] = with_upper_limit(summed[name], space, size, chain.values)
 
     names = [_name(many[record.number], record.number) for record in solution.records]
@@ -250,6 +270,7 @@ def fit(
     alerts = (
         fit_warnings(solution, weak)
         + _chain_warnings(chain, state, weak)
+        + _degeneracy_warnings(state, summed)
         + agreement_warnings(agreement)
     )
     curve = light_curve(solution, alerts)
