@@ -26,10 +26,19 @@ from ..methods.registry import AUTO_CANDIDATES, METHODS, Method, method_function
 from ..methods.validation import Score
 from ..preparation.visit import Visit
 
-# %% ../../nbs/inference/selection.ipynb #c10e2f23
-def choose_bin(context_for: Callable[[int], Context], coarsest: int) -> tuple[Context, list[str]]:
-    """The context with the best binning, and the reason."""
+# %% ../../nbs/inference/selection.ipynb #21a8c206
+_MOST_FINE_POINTS = 4000  # beyond this, finer bins cost more time than they repay
+
+
+def choose_bin(
+    context_for: Callable[[int], Context], coarsest: int, frames: int, is_slow: bool = False
+) -> tuple[Context, list[str]]:
+    """The context with the best binning of these `frames`, and the reason."""
     sizes = sorted({max(coarsest // k, 1) for k in (1, 4, 16)}, reverse=True)
+    if is_slow:
+        sizes = [size for size in sizes if size == coarsest or frames < _MOST_FINE_POINTS * size][
+            ::-1
+        ]
     contexts = [context_for(size) for size in sizes]
     if len(contexts) == 1:
         return contexts[0], []
@@ -42,8 +51,8 @@ def choose_bin(context_for: Callable[[int], Context], coarsest: int) -> tuple[Co
         context for context, score in zip(contexts, scores) if score.sigmas_behind(best) < 2
     )
     reason = (
-        f"Bins of {', '.join(map(str, sizes))} frames were cross-validated. The largest that did "
-        f"as well as any was {chosen.visit.bin_size}."
+        f"Bins of {', '.join(map(str, sizes))} frames were cross-validated. The "
+        f"{'smallest' if is_slow else 'largest'} that did as well as any was {chosen.visit.bin_size}."
     )
     return chosen, [reason]
 

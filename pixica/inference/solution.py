@@ -86,7 +86,7 @@ def _usable_visits(
         visits = {k: replace(visit, band=visit.band or "unnamed") for k, visit in visits.items()}
     return visits, notes
 
-# %% ../../nbs/inference/solution.ipynb #537c8d45
+# %% ../../nbs/inference/solution.ipynb #233fab66
 @dataclass(eq=False)
 class Record:
     """What has been found and decided for one visit."""
@@ -114,7 +114,7 @@ def _with_method(
     if isinstance(settings.bin, int):
         context, reasons = context_for(settings.bin), list[str]()
     else:
-        context, reasons = choose_bin(context_for, coarsest)
+        context, reasons = choose_bin(context_for, coarsest, len(visit), settings.event == "phase")
     is_eventless = context.outside.all() and settings.event != "phase"
     if context.outside.sum() < FEWEST_OUTSIDE // 2 or is_eventless:
         raise PixicaError(
