@@ -8,8 +8,8 @@ import pixica
 from pixica.core.statistics import binned_rms
 from pixica.methods.registry import METHODS
 from pixica.paper.lab import START
-from pixica.simulation.jitter import JITTERS
 from pixica.simulation.observation import CASES, PAPER_PLANET
+from pixica.simulation.photons import JITTERS
 
 
 def quick_fit(series, planet=START, method="auto", **settings):

@@ -9,8 +9,8 @@ from pytest import approx
 import pixica
 from pixica.methods.registry import METHODS
 from pixica.preparation.visit import prepare
-from pixica.simulation.jitter import POINTINGS
 from pixica.simulation.observation import CASES, PAPER_PLANET, PAPER_TIME
+from pixica.simulation.photons import POINTINGS
 
 CLEAN = pixica.simulate("inter-wide", "saw1", poisson=0.3, shape=(7, 7), psf=0.8)
 

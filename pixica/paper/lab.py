@@ -19,8 +19,8 @@ from ..core.planet import Array
 from ..core.series import PixelSeries
 from ..core.statistics import bin_means, binned_rms
 from ..results.tables import Record
-from ..simulation.jitter import JITTERS
 from ..simulation.observation import PAPER_PLANET, simulate
+from ..simulation.photons import JITTERS
 from ..workflows.fitting import fit
 from ..workflows.runner import Task, Work, Workers
 

@@ -3,14 +3,14 @@
 # %% auto #0
 __all__ = ['setting_study']
 
-# %% ../../nbs/paper/setting.ipynb #95efb9d4
+# %% ../../nbs/paper/setting.ipynb #a0bb3b1b
 import numpy as np
 from matplotlib.figure import Figure
 
 from ..models.events import event_flux
 from .exhibits import Findings, drawn
-from ..simulation.jitter import JITTERS
 from ..simulation.observation import PAPER_PLANET, PAPER_TIME, simulate
+from ..simulation.photons import JITTERS
 
 # %% ../../nbs/paper/setting.ipynb #ec30e9ba
 _HOURS, _TIME_LABEL = 24 * PAPER_TIME, "Time from mid-transit (h)"

@@ -15,8 +15,7 @@ from ..core.planet import SECONDS_PER_DAY, Array, Planet, duration, event_time
 from ..core.series import PixelSeries, Truth
 from ..models.events import event_flux
 from .detector import Instrument, expose
-from .jitter import pointing
-from .photons import Surface, photon_totals
+from .photons import Surface, photon_totals, pointing
 from .stars import star_flux
 
 # %% ../../nbs/simulation/observation.ipynb #3820ccc0
