@@ -23,7 +23,7 @@ settings.load_profile("seeded")
 
 EXPORTED = re.compile(r"^#\|\s*exporti?\b", re.MULTILINE)
 MODULE = re.compile(r"^#\|\s*default_exp\s+(\S+)", re.MULTILINE)
-NEEDS_DATA = re.compile(r"PIXICA_DATA|datasets\.hd189733b\(")
+NEEDS_DATA = re.compile(r"^#\|\s*needs_data\b", re.MULTILINE)
 NO_DATA = "PIXICA_DATA is not set: it names the folder of real telescope data"
 
 

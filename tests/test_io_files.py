@@ -26,6 +26,7 @@ from synthetic_files import DEC, IRAC_DEGREES, RA, sky_cards, star, write_aor, w
 
 import pixica
 from pixica import PixelSeries, PixicaError, PixicaWarning, datasets
+from pixica.core.files import data_path
 from pixica.io import sources
 
 TIME, FLUX = np.arange(5) / 8, np.arange(45.0).reshape(5, 3, 3)
@@ -309,3 +310,14 @@ def test_the_real_data_set(data, monkeypatch):
     series, stored = datasets.hd189733b(), pixica.read(data / "hd189733b" / "pixels.npz")
     assert np.array_equal(series.flux, stored.flux)
     assert np.abs(series.time - stored.time).max() * 86400 < 0.2
+
+
+def test_missing_real_data_are_explained(tmp_path, monkeypatch):
+    monkeypatch.delenv("PIXICA_DATA", raising=False)
+    with pytest.raises(pixica.PixicaError, match="set PIXICA_DATA"):
+        data_path("xo3")
+    monkeypatch.setenv("PIXICA_DATA", str(tmp_path))
+    with pytest.raises(pixica.PixicaError, match="xo3"):
+        data_path("xo3")
+    (tmp_path / "xo3").mkdir()
+    assert data_path("xo3") == tmp_path / "xo3"

@@ -89,22 +89,7 @@ def _add_workers(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run on")
 
 # %% ../../nbs/cli/arguments.ipynb #69574534
-def build_parser() -> argparse.ArgumentParser:
-    """The parser of all commands."""
-    parser = _Parser(prog="pixica", description="Planet parameters from pixel time series.")
-    parser.add_argument("--version", action="version", version=f"pixica {version('pixica')}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-
-    def command(name: str, text: str) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.")
-
-    demo = command("demo", "simulate a transit, fit it and write a report; needs no data")
-    demo.add_argument("--out", metavar="DIR", default="pixica-demo", help="default: pixica-demo")
-    demo.add_argument("--overwrite", action="store_true", help="replace an existing result")
-
-    _add_analysis(command("fit", "fit a transit or eclipse in one visit or several"))
-
-    simulate = command("simulate", "write a simulated observation")
+def _add_simulation(simulate: argparse.ArgumentParser) -> None:
     simulate.add_argument("case", help="inter-wide, inter-cropped, inter-narrow or intra-narrow")
     simulate.add_argument("--jitter", default="sin1", help="a pointing series (default sin1)")
     simulate.add_argument("--seed", type=int, default=0, help="default 0")
@@ -124,6 +109,24 @@ def build_parser() -> argparse.ArgumentParser:
     simulate.add_argument("--photons", type=float, default=50_000, help="per frame (default 50000)")
     simulate.add_argument("--out", metavar="FILE", required=True, help="the .npz file to write")
     simulate.add_argument("--overwrite", action="store_true", help="replace an existing file")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """The parser of all commands."""
+    parser = _Parser(prog="pixica", description="Planet parameters from pixel time series.")
+    parser.add_argument("--version", action="version", version=f"pixica {version('pixica')}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.")
+
+    demo = command("demo", "simulate a transit, fit it and write a report; needs no data")
+    demo.add_argument("--out", metavar="DIR", default="pixica-demo", help="default: pixica-demo")
+    demo.add_argument("--overwrite", action="store_true", help="replace an existing result")
+
+    _add_analysis(command("fit", "fit a transit or eclipse in one visit or several"))
+
+    _add_simulation(command("simulate", "write a simulated observation"))
 
     compare = command("compare", "fit with every method, and compare the answers")
     _add_analysis(compare, without=("method", "options"))

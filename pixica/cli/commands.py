@@ -26,7 +26,7 @@ def _job(args: Namespace) -> "Job":
 
     given = {name: vars(args).get(name) for name in (*PLANET_FLAGS, *INPUT_FLAGS, *FIT_FLAGS)}
     texts = {k: " ".join(v) if isinstance(v, list) else v for k, v in given.items() if v}
-    return make_job([Path(each) for each in args.input], args.planet and Path(args.planet), texts)
+    return make_job([Path(name) for name in args.input], args.planet and Path(args.planet), texts)
 
 
 def _finish(table: object, folder: str, file: str = "report.html") -> None:

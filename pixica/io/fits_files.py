@@ -22,8 +22,8 @@ from ..core.planet import Array
 from .sources import Source, check_bytes, check_values, damaged, naming_faults
 
 # %% ../../nbs/io/fits_files.ipynb #1d942c29
-BLOCK = 2880
-_MAX_HEADER_BLOCKS = 2000
+BLOCK = 2880  # bytes; the FITS standard pads every part to a multiple of this
+_MAX_HEADER_BLOCKS = 2000  # 72,000 cards: a longer header has lost its END
 
 
 def _find_card(text: bytes, start: bytes) -> int:

@@ -22,7 +22,7 @@ from ..core.planet import Planet
 from .text import heading_key, parse_number, read_text
 
 # %% ../../nbs/io/planet_file.ipynb #f3b6995e
-MAX_PLANET_BYTES = 2**20
+MAX_PLANET_BYTES = 2**20  # a planet takes a few lines, so a larger file is something else
 _FIELDS = [field.name for field in dataclass_fields(Planet)]
 _REQUIRED = [field.name for field in dataclass_fields(Planet) if field.default is MISSING]
 _LABELS = ("name", "title", "comment", "notes", "reference")

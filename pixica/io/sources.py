@@ -26,7 +26,7 @@ from ..core.files import PathLike
 # %% ../../nbs/io/sources.ipynb #c98fffd0
 MAX_FILE_BYTES = 4 * 2**30
 MAX_TEXT_BYTES = 512 * 2**20
-MAX_VALUES = 200_000_000
+MAX_VALUES = 200_000_000  # 1.6 GB as float64, which a laptop can still hold
 MAX_FILES = 500_000
 
 
@@ -79,7 +79,7 @@ _UNPACKERS: dict[bytes, Callable[..., Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ\x00": lzma.open,
 }
-_CHUNK_BYTES = 2**22
+_CHUNK_BYTES = 2**22  # small beside the limits, so an oversized file is stopped early
 
 
 @dataclass(frozen=True)

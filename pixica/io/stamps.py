@@ -61,9 +61,9 @@ class Account:
 
     def meta(self, form: str, names: Sequence[str], **facts: Any) -> dict[str, Any]:
         """The provenance of a series. Facts that are ``None`` are left out."""
-        known = {name: fact for name, fact in facts.items() if fact is not None}
+        stated = {name: fact for name, fact in facts.items() if fact is not None}
         lists = {"notes": list(self.notes), "warnings": list(self.warnings)}
-        return {"format": form, "source": list(names)} | known | lists
+        return {"format": form, "source": list(names)} | stated | lists
 
 
 def counted(count: int, noun: str) -> str:
@@ -101,7 +101,9 @@ def label_words(label: str) -> list[str]:
 def time_rank(label: str) -> int:
     """0 unless the label names a time axis; highest for a barycentric date."""
     words = set(label_words(label))
-    ranks = [rank for rank, known in enumerate(_TIME_WORDS, start=1) if words & set(known.split())]
+    ranks = [
+        rank for rank, synonyms in enumerate(_TIME_WORDS, start=1) if words & set(synonyms.split())
+    ]
     if not ranks or words & _NOT_TIME_WORDS or re.fullmatch(r"t\W?_?\d.*", label.lower()):
         return 0
     return 2 * max(ranks) + ("tdb" in words) - bool(words & {"start", "end", "stop", "utc"})

@@ -134,7 +134,7 @@ class Row(NamedTuple):
 
 
 _SEPARATORS = ("\t", ";", "|", " ", ",")
-SAMPLE_ROWS = 60
+SAMPLE_ROWS = 60  # enough to get past a title block, and few enough to try each separator
 
 
 def heading_key(cell: str) -> str:
@@ -180,8 +180,10 @@ def _merit(text: str, separator: str, headings: Collection[str]) -> tuple[float,
         return (-1,)
     split = [cells for cells in sample if len(cells) > 1]
     if headings:
-        found = max((sum(heading_key(c) in headings for c in cells) for cells in sample), default=0)
-        return found, separator != " ", len(split)
+        matches = max(
+            (sum(heading_key(c) in headings for c in cells) for cells in sample), default=0
+        )
+        return matches, separator != " ", len(split)
     purity = [sum(bool(_readings(cell)) for cell in cells) / len(cells) for cells in split]
     evenness = max(Counter(map(len, split)).values(), default=0)
     return sum(share for share in purity if share > 0.5), evenness
@@ -210,7 +212,7 @@ def split_rows(text: str, name: str, headings: Collection[str] = ()) -> Iterator
     if not headings:
         return rows
     top = list(islice(rows, SAMPLE_ROWS))
-    found = [len({heading_key(cell) for cell in row.cells} & set(headings)) for row in top]
-    first = found.index(max(found)) if top else 0
+    matches = [len({heading_key(cell) for cell in row.cells} & set(headings)) for row in top]
+    first = matches.index(max(matches)) if top else 0
     body = [*top[first + 1 :], *rows]
     return iter(top[first : first + 1] + [row for row in body if not row.cells[0].startswith("#")])

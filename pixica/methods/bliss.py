@@ -56,8 +56,8 @@ def bliss(context: Context, *, knots: int | None = None) -> Systematics:
         return _knot_map(centroids, (knots, knots))
 
     def score(grid: tuple[int, int]) -> float:
-        found = _knot_map(centroids, grid)
-        return context.validation.trials(found.regressors).score(penalty=found.penalty).mean
+        knot_map = _knot_map(centroids, grid)
+        return context.validation.trials(knot_map.regressors).score(penalty=knot_map.penalty).mean
 
     affordable = [grid for grid in _GRIDS if grid[0] * grid[1] <= max(len(centroids) // 10, 4)]
     return _knot_map(centroids, min(affordable, key=score))

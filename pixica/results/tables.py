@@ -42,7 +42,7 @@ def csv_text(records: Sequence[Record]) -> str:
     buffer = io.StringIO()
     writer = csv.DictWriter(buffer, _columns(records), lineterminator="\r\n")
     writer.writeheader()
-    writer.writerows({key: _cell(value) for key, value in each.items()} for each in records)
+    writer.writerows({key: _cell(value) for key, value in record.items()} for record in records)
     text = buffer.getvalue()
     return text if text.isascii() else "\ufeff" + text
 

@@ -91,7 +91,7 @@ def _names(rows: Mapping[int, Mapping[str, str]]) -> dict[int, tuple[str, str]]:
 
 # %% ../../nbs/workflows/batch.ipynb #7c84a62b
 BATCH_FORMAT_VERSION = 1
-_STALE_SECONDS = 3600
+_STALE_SECONDS = 3600  # far longer than any write, so no live worker owns the scratch
 
 
 def _summary_row(name: str, folder: str, row: Mapping[str, str], outcome: Outcome) -> Record:

@@ -104,7 +104,7 @@ class Job:
         if check_choice(changes.pop("aperture", "file"), ("file", "ignore"), "aperture") != "file":
             changes["aperture"] = None
         visits = read_visits(self.inputs, **options)
-        return [each.replace(**changes) for each in visits] if changes else visits
+        return [visit.replace(**changes) for visit in visits] if changes else visits
 
 
 def make_job(inputs: Sequence[Path], planet_file: Path | None, texts: Mapping[str, str]) -> Job:
@@ -191,4 +191,4 @@ def job_from_row(row: Mapping[str, str], base: Path) -> Job:
         raise PixicaError("The input cell is empty. Give a file or folder.")
     texts = {key: text for key, text in row.items() if key in COLUMNS[3:] + _LATER_COLUMNS}
     planet_file = located(row["planet"]) if "planet" in row else None
-    return make_job([located(each) for each in row["input"].split("|")], planet_file, texts)
+    return make_job([located(entry) for entry in row["input"].split("|")], planet_file, texts)

@@ -129,10 +129,10 @@ def _record_path(cache: PathLike, task: Task) -> Path:
 def _recall(path: Path) -> Outcome | None:
     try:
         record = json.loads(path.read_bytes())
-        found, value = record["format_version"], record["value"]
+        written_as, value = record["format_version"], record["value"]
     except (OSError, ValueError, KeyError, TypeError):
         return None
-    check_format_version(found, TASK_FORMAT_VERSION, path)
+    check_format_version(written_as, TASK_FORMAT_VERSION, path)
     return Outcome(value)
 
 # %% ../../nbs/workflows/runner.ipynb #552c81bf
@@ -161,9 +161,9 @@ class Workers:
         """The outcome of `work` on each task. Those in `cache` that are `still_good` are reused."""
         outcomes = {}
         for index, task in enumerate(tasks):
-            known = _recall(_record_path(cache, task)) if cache else None
-            if known and still_good(task, known.value):
-                outcomes[index] = known
+            cached = _recall(_record_path(cache, task)) if cache else None
+            if cached and still_good(task, cached.value):
+                outcomes[index] = cached
         pending = {index: task for index, task in enumerate(tasks) if index not in outcomes}
         for index, outcome in tqdm(
             self._start(work, pending),

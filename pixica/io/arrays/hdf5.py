@@ -21,13 +21,13 @@ def _datasets(file: Any, name: str) -> dict[str, Any]:
     """The datasets beside the one called flux; all of them if that finds no times."""
     paths: list[str] = []
     file.visit(paths.append)  # does not follow links
-    found = {path: file[path] for path in paths if isinstance(file[path], h5py.Dataset)}
-    fluxes = [path for path in found if path.rpartition("/")[2].lower() == "flux"]
+    datasets = {path: file[path] for path in paths if isinstance(file[path], h5py.Dataset)}
+    fluxes = [path for path in datasets if path.rpartition("/")[2].lower() == "flux"]
     if len(fluxes) > 1:
         raise PixicaError(f"{name} holds several series: {listed(fluxes)}. Save each on its own.")
     group = fluxes[0].rpartition("/")[0] if fluxes else ""
-    beside = {path: data for path, data in found.items() if path.rpartition("/")[0] == group}
-    return beside if any(path.rpartition("/")[2].lower() == "time" for path in beside) else found
+    beside = {path: data for path, data in datasets.items() if path.rpartition("/")[0] == group}
+    return beside if any(path.rpartition("/")[2].lower() == "time" for path in beside) else datasets
 
 
 def _load(dataset: Any, what: str) -> Array:

@@ -24,16 +24,16 @@ from ..stamps import BANDS, Account, in_days, listed, timed_frames
 ARRAY_NAMES = ("time", "flux", "flux_err", "aperture", "gain", "exposure_seconds")
 
 
-def match_names(found: Collection[str], name: str) -> dict[str, str]:
+def match_names(keys: Collection[str], name: str) -> dict[str, str]:
     """The file's own name for each array that pixica uses."""
     matched: dict[str, str] = {}
-    for key in found:
+    for key in keys:
         if (ours := key.rpartition("/")[2].strip().lower()) in ARRAY_NAMES:
             if ours in matched:
                 raise PixicaError(f"{name} has both {matched[ours]!r} and {key!r}. Keep one.")
             matched[ours] = key
     if missing := [repr(needed) for needed in ("time", "flux") if needed not in matched]:
-        holds = listed([repr(key) for key in found]) or "nothing"
+        holds = listed([repr(key) for key in keys]) or "nothing"
         raise PixicaError(
             f"{name} has no array named {' or '.join(missing)}; it holds {holds}. "
             "Save the times as 'time' and the pixels as 'flux'."

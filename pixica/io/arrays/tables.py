@@ -40,7 +40,7 @@ from pixica.io.text import (
 )
 
 # %% ../../../nbs/io/arrays/tables.ipynb #d1fc7bac
-_MAX_TITLE_ROWS = 2000
+_MAX_TITLE_ROWS = 2000  # ends the search for numbers in a file that is not a table
 
 
 def _filled(cells: list[str]) -> int:

@@ -88,8 +88,8 @@ def _span_and_live_seconds(header: Any) -> tuple[float | None, float | None]:
     return span or None, live or span or None
 
 # %% ../../../nbs/io/kepler_tess/target_pixels.ipynb #e4d06af4
-_CUTOUT_STAMP = 15
-_SKY_SIDE = 31
+_CUTOUT_STAMP = 15  # pixels; a little wider than the mission's usual stamp of 11
+_SKY_SIDE = 31  # pixels; wide enough that most are sky, narrow enough that it is local
 
 
 def _is_cutout(hdus: Any) -> bool:
@@ -280,7 +280,7 @@ def read_target_pixels(
     time = _times(table, mission)
     mask = QUALITY_MASKS[mission] if options.quality_mask is None else options.quality_mask
     keep = _good_frames(table, time, mask, chosen, name, account)
-    sample = np.flatnonzero(keep)[:: keep.sum() // 50 + 1]
+    sample = np.flatnonzero(keep)[:: keep.sum() // 50 + 1]  # 50 frames make a typical image
     time = time[keep] + _kepler_clock_error(hdus, time[keep], account)
     coordinates = _coordinates(hdus, time.mean())
     time += _cutout_clock_error(hdus, time, keep, options.target or coordinates, account)
@@ -302,8 +302,8 @@ def read_target_pixels(
     is_other_star = own and position and math.dist(own, position) > 1
     dilution = None if is_other_star else _dilution(hdus, aperture, cut)
     facts = _facts(hdus) | {"dilution_source": None if dilution is None else "CROWDSAP"}
-    for key, at in (("target_pixel", star), ("target_position", position)):
-        facts[key] = at and [at[0] - cut[0].start, at[1] - cut[1].start]
+    for key, place in (("target_pixel", star), ("target_position", position)):
+        facts[key] = place and [place[0] - cut[0].start, place[1] - cut[1].start]
     return PixelSeries(
         time,
         flux,

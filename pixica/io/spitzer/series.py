@@ -23,7 +23,7 @@ from ..stamps import Account, Options, Pixel, counted, window
 
 # %% ../../../nbs/io/spitzer/series.ipynb #cb5f5951
 FATAL_BITS = 32520 & ~1024 | 16
-_DEFAULT_STAMP = 7
+_DEFAULT_STAMP = 7  # pixels; holds IRAC's 2-pixel-wide image, and a rim of sky
 
 
 class _Companions:
@@ -97,7 +97,10 @@ def _stamps(
 ) -> tuple[list[Exposure], dict[str, Array]]:
     """The files that could be read, and their flux, flux_err, sky and masked pixels."""
     cut = (slice(None), *_cut(star, exposures[0], options))
-    size = (sum(each.shape[0] for each in exposures), *(at.stop - at.start for at in cut[1:]))
+    size = (
+        sum(exposure.shape[0] for exposure in exposures),
+        *(at.stop - at.start for at in cut[1:]),
+    )
     check_values(size, f"AOR {exposures[0].aor}")
     ring = _sky_ring(star, exposures[0].shape[1:])
     fatal = FATAL_BITS if options.quality_mask is None else options.quality_mask & 0xFFFF
@@ -120,7 +123,7 @@ def _stamps(
     return done, {key: array[:stop] for key, array in arrays.items() if array is not None}
 
 # %% ../../../nbs/io/spitzer/series.ipynb #e094fbe7
-_NAMED_FAULTS = 20
+_NAMED_FAULTS = 20  # keeps the note readable when thousands of files are damaged
 
 
 def _skipped(faults: list[str]) -> list[str]:
@@ -141,7 +144,7 @@ def _describe(done: list[Exposure], arrays: dict[str, Array], at: Pixel, account
             "In HDR mode, choose the short frames with frame_seconds. "
             "quality_mask=0 ignores the masks."
         )
-    keywords = [each.time_keyword for each in done]
+    keywords = [exposure.time_keyword for exposure in done]
     if count := keywords.count("MJD_OBS"):
         account.warnings.append(
             f"The times of {counted(count, 'file')} are not barycentric, and may be 8 minutes off: "
@@ -157,11 +160,11 @@ def _provenance(done: list[Exposure], star: Pixel, options: Options, account: Ac
     target = options.target or first.target
     return account.meta(
         f"Spitzer IRAC {str(product_of(first.source)).upper()}",
-        [each.source.name for each in done],
+        [exposure.source.name for exposure in done],
         mission="Spitzer",
         object=first.object_name or None,
         channel=first.channel,
-        aors=list(dict.fromkeys(each.aor for each in done)),
+        aors=list(dict.fromkeys(exposure.aor for exposure in done)),
         time_system="BJD_TDB",
         flux_unit="electron",
         sky_removed=True,
@@ -187,7 +190,7 @@ def _read_visit(
     _describe(done, arrays, (star[0] - rows.start, star[1] - columns.start), account)
     account.warnings += _skipped(faults)
     return PixelSeries(
-        np.concatenate([each.times for each in done])[keep],
+        np.concatenate([exposure.times for exposure in done])[keep],
         arrays["flux"],
         flux_err=arrays.get("flux_err"),
         exposure_seconds=done[0].exposure_seconds,
@@ -205,10 +208,10 @@ def _read_headers(sources: list[Source], channel: int | None, faults: list[str])
                 exposures.append(read_exposure(source))
         except PixicaError as error:
             faults.append(str(error))
-    chosen = [each for each in exposures if channel in (None, each.channel)]
+    chosen = [exposure for exposure in exposures if channel in (None, exposure.channel)]
     if exposures and not chosen:
-        found = " or ".join(map(str, sorted({each.channel for each in exposures})))
-        raise PixicaError(f"No file is from channel {channel}. Choose channel {found}.")
+        channels = " or ".join(map(str, sorted({exposure.channel for exposure in exposures})))
+        raise PixicaError(f"No file is from channel {channel}. Choose channel {channels}.")
     return chosen
 
 
@@ -252,19 +255,21 @@ def _is_same_star(one: PixelSeries, other: PixelSeries) -> bool:
 def join_visits(visits: list[PixelSeries]) -> list[PixelSeries]:
     """One series, if the visits share star, pixels and exposure; else the visits as they are."""
     first = visits[0]
-    if not all(_setting(each) == _setting(first) and _is_same_star(each, first) for each in visits):
+    if not all(
+        _setting(visit) == _setting(first) and _is_same_star(visit, first) for visit in visits
+    ):
         return visits
     meta = dict(first.meta)
     for key in ("source", "aors", "notes", "warnings"):
-        meta[key] = list(dict.fromkeys(item for each in visits for item in each.meta[key]))
+        meta[key] = list(dict.fromkeys(item for visit in visits for item in visit.meta[key]))
     meta["warnings"].append(
         f"Joined {len(visits)} separate visits (AORs {', '.join(map(str, meta['aors']))}). To give "
         "each its own systematics, read them with pixica.read_visits and fit the list."
     )
-    errors = [each.flux * np.nan if each.flux_err is None else each.flux_err for each in visits]
+    errors = [visit.flux * np.nan if visit.flux_err is None else visit.flux_err for visit in visits]
     joined = first.replace(
-        time=np.concatenate([each.time for each in visits]),
-        flux=np.concatenate([each.flux for each in visits]),
+        time=np.concatenate([visit.time for visit in visits]),
+        flux=np.concatenate([visit.flux for visit in visits]),
         flux_err=np.concatenate(errors) if any(v.flux_err is not None for v in visits) else None,
         meta=meta,
     )

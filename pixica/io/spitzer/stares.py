@@ -46,19 +46,19 @@ def _intact(exposures: list[Exposure], account: Account) -> list[Exposure]:
 
 
 def _one_set(exposures: list[Exposure], account: Account) -> list[Exposure]:
-    products = [product_of(each.source) for each in exposures]
+    products = [product_of(exposure.source) for exposure in exposures]
     kind = "cbcd" if products.count("cbcd") > products.count("bcd") else "bcd"
-    chosen = [each for each, product in zip(exposures, products) if product == kind]
+    chosen = [exposure for exposure, product in zip(exposures, products) if product == kind]
     if others := len(exposures) - len(chosen):
         account.notes.append(f"Read the {kind} files, and not {others:,} of the other kind.")
 
     # Of two versions of a file, the later name wins.
-    in_order = sorted(chosen, key=lambda each: (each.start, each.source.name))
-    unique = list({each.start: each for each in in_order}.values())
+    in_order = sorted(chosen, key=lambda exposure: (exposure.start, exposure.source.name))
+    unique = list({exposure.start: exposure for exposure in in_order}.values())
     if copies := len(chosen) - len(unique):
         account.notes.append(f"Left out {counted(copies, 'file')} that repeat another's time.")
 
-    count = Counter(each.frame_seconds for each in unique)
+    count = Counter(exposure.frame_seconds for exposure in unique)
     usual = max(count, key=lambda seconds: seconds * count[seconds])
     if odd := len(unique) - count[usual]:
         rest = " or ".join(f"{seconds:g}" for seconds in sorted(count) if seconds != usual)
@@ -66,7 +66,7 @@ def _one_set(exposures: list[Exposure], account: Account) -> list[Exposure]:
             f"Dropped {counted(odd, 'file')} with frames other than {usual:g} s. "
             f"To read those instead, set frame_seconds to {rest}."
         )
-    return [each for each in unique if each.frame_seconds == usual]
+    return [exposure for exposure in unique if exposure.frame_seconds == usual]
 
 
 def readable(exposures: Iterable[Exposure], faults: list[str]) -> Iterator[tuple[Exposure, Array]]:
@@ -79,12 +79,12 @@ def readable(exposures: Iterable[Exposure], faults: list[str]) -> Iterator[tuple
 
 # %% ../../../nbs/io/spitzer/stares.ipynb #5057e6fb
 _PIXEL_RADIANS = math.radians(1.22 / 3600)
-_SEARCH_PIXELS = 3
+_SEARCH_PIXELS = 3  # 3.7 arcseconds, several times the pointing error
 
 
 def _steady(exposures: list[Exposure], account: Account) -> list[Exposure]:
     """Those with the usual pointing, from the middle of the AOR outwards."""
-    vectors = np.array([direction(each.pointing or (0, 0)) for each in exposures])
+    vectors = np.array([direction(exposure.pointing or (0, 0)) for exposure in exposures])
     usual = vectors[np.linalg.norm(vectors - np.median(vectors, axis=0), axis=1).argmin()]
     offsets = np.linalg.norm(vectors - usual, axis=1) / _PIXEL_RADIANS
     if (astray := int((offsets[1:] > _SEARCH_PIXELS).sum())) > 0.05 * len(exposures):
@@ -92,7 +92,7 @@ def _steady(exposures: list[Exposure], account: Account) -> list[Exposure]:
             f"In {astray:,} of {len(exposures):,} files of AOR {exposures[0].aor} the telescope "
             "points elsewhere, so the star leaves the stamp. Give a stare, not a dithered map."
         )
-    steady = [each for each, offset in zip(exposures, offsets) if offset <= 1]
+    steady = [exposure for exposure, offset in zip(exposures, offsets) if offset <= 1]
     stride = max(len(steady) // 5, 1)
     return [steady[k] for k in sorted(range(len(steady)), key=lambda k: k % stride != stride // 2)]
 
