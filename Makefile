@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint sync export notebooks docs bench
+.PHONY: demo lab test lint sync export notebooks figure docs bench
 
 .venv/runtime: settings.ini setup.py pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -14,6 +14,13 @@ BIN := .venv/bin
 
 demo: .venv/runtime
 	$(BIN)/pixica demo --out out/demo --overwrite
+
+# Serves this computer only, and asks no outside server for updates or extensions.
+lab: .venv/development
+	PATH="$(CURDIR)/$(BIN):$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(BIN)/jupyter-lab \
+		--ip 127.0.0.1 --allow-root --LabApp.default_url=/lab/tree/nbs/index.ipynb \
+		--LabApp.extension_manager=readonly \
+		--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate $(OPTIONS)
 
 test: lint sync
 	$(BIN)/pytest --numprocesses auto --dist worksteal
@@ -33,8 +40,13 @@ bench: .venv/development
 # Refreshes the stored outputs, from which the site is built.
 notebooks: export
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter-execute --inplace \
-		$(or $(ONLY),$(wildcard nbs/*.ipynb nbs/*/*.ipynb))
+		$(or $(ONLY),$(wildcard nbs/*.ipynb nbs/*/*.ipynb nbs/*/*/*.ipynb))
 	$(BIN)/nbdev-clean
+
+# The README's figure is the one that nbs/index.ipynb draws.
+figure: .venv/development
+	$(BIN)/jupyter-nbconvert --execute --to markdown --output-dir build/figure nbs/index.ipynb
+	cp build/figure/index_files/*.png nbs/_static/overview.png
 
 export: .venv/development
 	$(BIN)/nbdev-clean

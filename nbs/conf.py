@@ -6,6 +6,9 @@ import json
 import os
 import re
 from importlib.metadata import version as installed_version
+from pathlib import Path
+
+from sphinx.util.logging import getLogger
 
 from pixica.cli.commands import main
 
@@ -30,6 +33,56 @@ napoleon_use_ivar = True
 
 DIRECTIVE = re.compile(r"^#\s?\|\s*(\w+).*\n?", re.MULTILINE)
 COMMANDS = ("fit", "compare", "inject", "batch", "reproduce", "simulate", "demo")
+
+# Index pages are plain lists of links, which GitHub and Jupyter can show. The site's navigation
+# is made from the list items that start with a link to a page, or to a folder of notebooks.
+ROOT = Path(__file__).parent
+INDEXES = ("index.ipynb", "beyond.md", "internals.md")
+PAGE_ITEM = re.compile(r"^(?:-|\d+\.) \[[^]]+\]\(([\w/]+)\.(?:ipynb|md)\)", re.MULTILINE)
+FOLDER_ITEM = re.compile(r"^- \[[^]]+\]\(([\w/]+)/\): (.+)$", re.MULTILINE)
+
+
+def index_text(name: str) -> str:
+    text = (ROOT / name).read_text(encoding="utf-8")
+    if name.endswith(".md"):
+        return text
+    cells = json.loads(text)["cells"]
+    return "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
+
+
+def listed(item: re.Pattern[str]) -> set[str]:
+    """The pages, or the folders, that the indexes list."""
+    return {match[1] for name in INDEXES for match in item.finditer(index_text(name))}
+
+
+def toctree(pages: list[str], *options: str) -> str:
+    return "\n".join(["\n\n```{toctree}", *options, *pages, "```\n"])
+
+
+def with_navigation(markdown: str, pages: set[str]) -> str:
+    """An index with a hidden toctree for each section, and each folder's notebooks spelled out."""
+    for section in re.split(r"^(?=## )", markdown, flags=re.MULTILINE):
+        if links := PAGE_ITEM.findall(section):
+            caption = re.findall(r"\A## (.+)", section)
+            markdown += toctree(links, ":hidden:", *(f":caption: {text}" for text in caption))
+
+    def folder_section(item: re.Match[str]) -> str:
+        folder, job = item.groups()
+        inside = {page for page in pages if page.startswith(f"{folder}/")} - listed(PAGE_ITEM)
+        return f"## {folder}/\n\n{job}" + toctree(sorted(inside), ":maxdepth: 1")
+
+    return FOLDER_ITEM.sub(folder_section, markdown)
+
+
+def report_unlisted(app, env, _names) -> None:
+    folders = tuple(f"{folder}/" for folder in listed(FOLDER_ITEM))
+    for page in sorted(env.found_docs - listed(PAGE_ITEM) - {"index"}):
+        if not page.startswith(folders):
+            getLogger(__name__).error(
+                "No index lists this page. Add a list item that starts with a link to it in "
+                "nbs/index.ipynb, or with a link to its folder in nbs/internals.md.",
+                location=page,
+            )
 
 
 def without_directives(text: str) -> str:
@@ -60,11 +113,20 @@ def command_help(command: str) -> str:
 
 
 def prepare_page(app, name: str, source: list[str]) -> None:
-    if app.env.doc2path(name).suffix == ".ipynb":
+    if name == "index":
+        notebook = json.loads(source[0])
+        for cell in notebook["cells"]:
+            if cell["cell_type"] == "markdown":
+                cell["source"] = with_navigation("".join(cell["source"]), app.env.found_docs)
+        source[0] = without_directives(json.dumps(notebook))
+    elif f"{name}.md" in INDEXES:
+        source[0] = with_navigation(source[0], app.env.found_docs)
+    elif app.env.doc2path(name).suffix == ".ipynb":
         source[0] = without_directives(source[0])
     elif name == "guide/commands":
         source[0] += "".join(map(command_help, COMMANDS))
 
 
 def setup(app) -> None:
+    app.connect("env-before-read-docs", report_unlisted)
     app.connect("source-read", prepare_page)
