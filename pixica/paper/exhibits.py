@@ -19,7 +19,7 @@ from ..results.tables import Record, display_rows
 from ..results.text import html_table, text_table
 from ..simulation.observation import PAPER_PLANET
 
-# %% ../../nbs/paper/exhibits.ipynb #f2230936
+# %% ../../nbs/paper/exhibits.ipynb #d9648ac2
 @dataclass(frozen=True, repr=False)
 class Exhibit:
     """A table of `rows`, or a figure as a `png`. Its name is also that of its file."""
@@ -56,7 +56,7 @@ class Findings:
     exhibits: list[Exhibit]
 
     def __getitem__(self, name: str) -> Exhibit:
-        return {each.name: each for each in self.exhibits}[name]
+        return {exhibit.name: exhibit for exhibit in self.exhibits}[name]
 
 # %% ../../nbs/paper/exhibits.ipynb #8aacde2c
 STYLES: dict[str, dict[str, Any]] = {
@@ -125,15 +125,15 @@ def binning_figure(panels: Panels) -> Figure:
         ax.set_xticks([1, 4, 7, 10])
     return label_panels(figure, "Frames per bin", "rms / unbinned rms")
 
-# %% ../../nbs/paper/exhibits.ipynb #2dd286b1
+# %% ../../nbs/paper/exhibits.ipynb #425beaed
 def parameters_figure(panels: Panels) -> Figure:
     """The first seed's estimates. ICA has the error bars of Eq. 1."""
     figure = Figure((max(0.6 * len(panels), 5) + 1, 5.5), layout="constrained")
     for ax, name in zip(figure.subplots(3, sharex=True), SHAPE):
         for shift, label in enumerate(next(iter(panels.values()))):
-            found = [methods[label] for methods in panels.values()]
-            values = [runs.estimates(name)[0] for runs in found]
-            errors = [runs.estimates(name, "ica")[0] or 0 for runs in found]
+            column = [methods[label] for methods in panels.values()]
+            values = [runs.estimates(name)[0] for runs in column]
+            errors = [runs.estimates(name, "ica")[0] or 0 for runs in column]
             places = np.arange(len(panels)) + 0.15 * shift
             ax.errorbar(places, values, errors, ls="", ms=4, label=label, **STYLES[label])
         ax.axhline(getattr(PAPER_PLANET, name), color="k", lw=1, label="truth")

@@ -3,7 +3,8 @@
 # %% auto #0
 __all__ = ['figure_index', 'reproduce']
 
-# %% ../../nbs/paper/reproduction.ipynb #fdd092ca
+# %% ../../nbs/paper/reproduction.ipynb #00a57229
+import html
 import re
 from contextlib import ExitStack
 from pathlib import Path
@@ -11,13 +12,13 @@ from pathlib import Path
 from ..core.files import PathLike, atomic_path
 from .beyond.coverage import coverage_study
 from .beyond.intra_pixel import methods_study
+from .beyond.restless import restless_study
 from .beyond.stamps import blends_study, stamps_study
-from .cases import case_study, centroid_study
+from .case_tables import case_study, centroid_study
 from .exhibits import Exhibit, Findings
 from .ica_pca import ica_pca_study
 from .lab import Lab
-from .low_noise import low_noise_study
-from .poisson import LEVELS, poisson_study
+from .noise_tables import LEVELS, low_noise_study, poisson_study
 from .scorecard import scorecard
 from .setting import setting_study
 from .variants import variants_study
@@ -27,7 +28,7 @@ from ..results.tables import csv_text, display_rows
 from ..simulation.observation import CASES
 from ..workflows.runner import Workers
 
-# %% ../../nbs/paper/reproduction.ipynb #c6e036fc
+# %% ../../nbs/paper/reproduction.ipynb #9bf11930
 def _paper(lab: Lab, quick: bool) -> list[Findings]:
     studies = [
         setting_study(),
@@ -47,11 +48,18 @@ def _beyond(lab: Lab, quick: bool) -> list[Findings]:
             methods_study(lab, ["intra-narrow"]),
             stamps_study(lab, 6),
             blends_study(lab, 1),
+            restless_study(lab, 2, ["quiet"]),
             coverage_study(lab, 8, ["intra-narrow"], ["quiet", "red"]),
         ]
-    return [methods_study(lab), stamps_study(lab), blends_study(lab), coverage_study(lab)]
+    return [
+        methods_study(lab),
+        stamps_study(lab),
+        blends_study(lab),
+        restless_study(lab),
+        coverage_study(lab),
+    ]
 
-# %% ../../nbs/paper/reproduction.ipynb #52a70367
+# %% ../../nbs/paper/reproduction.ipynb #b819dbe2
 def _paper_number(exhibit: Exhibit) -> str:
     numbered = re.match(r"(figure|table)-(\d+)", exhibit.name)
     return f"{numbered[1].capitalize()} {int(numbered[2])}" if numbered else ""
@@ -70,24 +78,58 @@ def figure_index(studies: list[Findings]) -> Findings:
         if _paper_number(exhibit)
     ]
     rows.sort(key=lambda row: row["file"])
-    return Findings("Index", "", [Exhibit("index", "From the paper's numbers to ours.", rows)])
-
-# %% ../../nbs/paper/reproduction.ipynb #aae0ad71
-def _section(study: Findings) -> Section:
-    captioned = {
-        f"{_paper_number(each)}. {each.caption} ({_file(each)})".removeprefix(". "): each
-        for each in study.exhibits
-    }
-    return Section(
-        study.title,
-        study.text,
-        tables={
-            k: display_rows(each.rows, each.digits) for k, each in captioned.items() if each.rows
-        },
-        figures={caption: each.png for caption, each in captioned.items() if each.png},
+    return Findings(
+        "Index of figures and tables",
+        "",
+        [Exhibit("index", "From the paper's numbers to ours.", rows)],
     )
 
+# %% ../../nbs/paper/reproduction.ipynb #4bbb4856
+_WIDE = "body { max-width: 76rem } th { white-space: normal; vertical-align: bottom }"
+_CREDIT = "Columns marked 'paper' are from G. Morello (2015), arXiv:1503.05309."
 
+
+def _section(heading: str, text: str, exhibits: list[Exhibit]) -> Section:
+    tables, figures = {}, {}
+    for exhibit in exhibits:
+        caption = f"{_paper_number(exhibit)}. {exhibit.caption} ({_file(exhibit)})".removeprefix(
+            ". "
+        )
+        if exhibit.png:
+            figures[caption] = exhibit.png
+        else:
+            header, *body = display_rows(exhibit.rows, exhibit.digits)
+            tables[caption] = [[name.replace("_", " ") for name in header], *body]
+    return Section(heading, text, tables=tables, figures=figures)
+
+
+def _page(title: str, sections: list[Section], caveats: list[str], links: dict[str, str]) -> bytes:
+    """A page that ends with `links`, which are labels by address."""
+    items = "".join(
+        f'<li><a href="{to}">{html.escape(label)}</a></li>' for to, label in links.items()
+    )
+    page = render_page(title, sections, caveats).replace("</style>", f"{_WIDE}</style>")
+    return page.replace("<footer>", f"<ul>{items}</ul><footer>").encode()
+
+
+def _pages(
+    studies: list[Findings], headline: Exhibit, *, quick: bool, beyond: bool
+) -> dict[str, bytes]:
+    """By file name, a page for each study and a front page that links to them."""
+    front = "beyond.html" if beyond else "index.html"
+    title = "Beyond Morello (2015)" if beyond else "Morello (2015), recomputed"
+    caveats = ["This is a quick run, with few seeds and jitters."] if quick else []
+    pages, links = {}, {}
+    for study in studies:
+        name = f"pages/{'-'.join(re.findall('[a-z0-9]+', study.title.lower()))}.html"
+        section = _section(study.title, study.text, study.exhibits)
+        pages[name] = _page(title, [section], caveats, {f"../{front}": "All studies"})
+        links[name] = study.title
+    summary = _section(headline.name.capitalize(), "", [headline])
+    contents = Section("Studies", "" if beyond else _CREDIT)
+    return pages | {front: _page(title, [summary, contents], caveats, links)}
+
+# %% ../../nbs/paper/reproduction.ipynb #dd6beab3
 def reproduce(
     out: PathLike, workers: Workers, *, quick: bool = False, beyond: bool = False
 ) -> Exhibit:
@@ -95,23 +137,17 @@ def reproduce(
     out = Path(out).expanduser()
     # Output without our task records beside it is someone else's.
     check_destination(
-        out, (out / "tasks").is_dir(), ("index.html", "beyond.html", "tables", "figures")
+        out, (out / "tasks").is_dir(), ("index.html", "beyond.html", "pages", "tables", "figures")
     )
     lab = Lab(workers=workers, cache=out / "tasks")
     if quick:
         lab = Lab(1, ("sin1", "saw1v3"), workers, lab.cache)
     studies = (_beyond if beyond else _paper)(lab, quick)
-
-    title = "Beyond Morello (2015)" if beyond else "Morello (2015), recomputed"
-    credit = "Columns marked 'paper' are from G. Morello (2015), arXiv:1503.05309."
-    sections = [*map(_section, studies), *([] if beyond else [Section("Credit", credit)])]
-    caveats = ["This is a quick run, with one seed and two jitters."] if quick else []
-    contents = {
-        "beyond.html" if beyond else "index.html": render_page(title, sections, caveats).encode()
-    }
-    for exhibit in (each for study in studies for each in study.exhibits):
+    headline = studies[-1]["coverage"] if beyond else studies[0]["scorecard"]
+    contents = _pages(studies, headline, quick=quick, beyond=beyond)
+    for exhibit in (exhibit for study in studies for exhibit in study.exhibits):
         contents[_file(exhibit)] = exhibit.png or csv_text(exhibit.rows).encode()
     with ExitStack() as stack:
         for name, content in contents.items():
             stack.enter_context(atomic_path(out / name)).write_bytes(content)
-    return studies[-1]["coverage"] if beyond else studies[0]["scorecard"]
+    return headline

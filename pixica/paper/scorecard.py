@@ -3,20 +3,20 @@
 # %% auto #0
 __all__ = ['Check', 'scorecard']
 
-# %% ../../nbs/paper/scorecard.ipynb #4f0f5e13
+# %% ../../nbs/paper/scorecard.ipynb #1e484346
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.planet import Array
-from .cases import case_runs
+from .case_tables import case_runs
 from .exhibits import Exhibit, Findings
 from .lab import SHAPE, Lab, Trial
 from .variants import shifts, variant_runs
 from ..simulation.observation import CASES
 
-# %% ../../nbs/paper/scorecard.ipynb #63c203d6
+# %% ../../nbs/paper/scorecard.ipynb #f0e6ede8
 class Check(NamedTuple):
     """A measured `value`, and the `limit` that it must stay under, or else exceed."""
 
@@ -32,21 +32,24 @@ class Check(NamedTuple):
 
 def _rms_pull(lab: Lab, case: str) -> float:
     runs = [methods["ICA"] for methods in case_runs(lab, case).values()]
-    return float(
-        np.sqrt(np.mean([each.pulls(name, "ica") ** 2 for each in runs for name in SHAPE]))
-    )
+    return float(np.sqrt(np.mean([run.pulls(name, "ica") ** 2 for run in runs for name in SHAPE])))
 
 
 def _ica_wins(lab: Lab, case: str) -> float:
     return float(
-        np.mean([each["ICA"].rms() < each["PCD"].rms() for each in case_runs(lab, case).values()])
+        np.mean(
+            [
+                methods["ICA"].rms() < methods["PCD"].rms()
+                for methods in case_runs(lab, case).values()
+            ]
+        )
     )
 
-# %% ../../nbs/paper/scorecard.ipynb #69d46e4e
+# %% ../../nbs/paper/scorecard.ipynb #fdaaf013
 def _any_jitter(lab: Lab) -> list[Check]:
     checks = []
     for case in list(CASES)[:3]:
-        rms = {jitter: each["ICA"].rms() for jitter, each in case_runs(lab, case).items()}
+        rms = {jitter: methods["ICA"].rms() for jitter, methods in case_runs(lab, case).items()}
         checks.append(
             Check(
                 f"{case}: rms of the worst jitter over that of sin1",
@@ -80,7 +83,7 @@ def _beats_pcd(lab: Lab) -> list[Check]:
         for case in CASES
     ]
 
-# %% ../../nbs/paper/scorecard.ipynb #292d8b53
+# %% ../../nbs/paper/scorecard.ipynb #493a8430
 def _only_narrow(lab: Lab) -> list[Check]:
     narrow = Trial("intra-narrow", "sin1", "pcd")
     wide = narrow.under(psf=1.0, shape=(9, 9))
@@ -96,7 +99,7 @@ def _intra_pixel(lab: Lab) -> list[Check]:
     checks = []
     for method in ("ica", "pcd", "pld"):
         runs = lab.run([Trial(case, jitter, method) for jitter in lab.jitters], case)
-        redness = float(np.median([each.redness() for each in runs.values()]))
+        redness = float(np.median([run.redness() for run in runs.values()]))
         checks.append(Check(f"{method}: median redness", redness, 1.2, False))
     return [
         *checks,
@@ -104,7 +107,7 @@ def _intra_pixel(lab: Lab) -> list[Check]:
         Check("rms pull of rp, a and inc", _rms_pull(lab, case), 1.25),
     ]
 
-# %% ../../nbs/paper/scorecard.ipynb #64d25e2d
+# %% ../../nbs/paper/scorecard.ipynb #ec5417a8
 def _apart(lab: Lab, one: str, other: str) -> Array:
     return np.concatenate([abs(shifts(runs, one, other)) for runs in variant_runs(lab).values()])
 
@@ -115,7 +118,7 @@ def _joint(lab: Lab) -> list[Check]:
 
 
 def _like_pld(lab: Lab) -> list[Check]:
-    original, joint = (float(np.median(_apart(lab, "pld", each))) for each in ("ica", "ica-joint"))
+    original, joint = (float(np.median(_apart(lab, "pld", name))) for name in ("ica", "ica-joint"))
     return [
         Check("median difference in rp from ICA, in σ", original, 0.5),
         Check("the same from joint ICA, which should be less", joint, original),

@@ -12,7 +12,7 @@ from .lab import Lab, Runs, Trial
 from ..results.tables import Record
 from ..simulation.observation import CASES
 
-# %% ../../nbs/paper/variants.ipynb #7dffb233
+# %% ../../nbs/paper/variants.ipynb #adc43c54
 def variant_runs(lab: Lab) -> dict[tuple[str, str], dict[str, Runs]]:
     """Each variant's runs, by case and jitter."""
     trials = {
@@ -21,9 +21,12 @@ def variant_runs(lab: Lab) -> dict[tuple[str, str], dict[str, Runs]]:
         for case in CASES
         for jitter in lab.jitters
     }
-    runs = lab.run([trial for some in trials.values() for trial in some.values()], "Variants")
+    runs = lab.run(
+        [trial for variants in trials.values() for trial in variants.values()], "Variants"
+    )
     return {
-        key: {name: runs[trial] for name, trial in some.items()} for key, some in trials.items()
+        key: {name: runs[trial] for name, trial in variants.items()}
+        for key, variants in trials.items()
     }
 
 
@@ -32,23 +35,25 @@ def shifts(runs: dict[str, Runs], one: str, other: str) -> Array:
     difference = runs[one].estimates("rp") - runs[other].estimates("rp")
     return np.asarray(difference / runs["ica"].estimates("rp", "ica"))
 
-# %% ../../nbs/paper/variants.ipynb #fbe77210
+# %% ../../nbs/paper/variants.ipynb #e8811356
 _PAIRS = [("ica-joint", "ica"), ("pld", "ica"), ("pld", "ica-joint"), ("pld-additive", "pld")]
 
 
 def _row(case: str, jitter: str, runs: dict[str, Runs]) -> Record:
-    rms = {f"{name} rms": each.rms() for name, each in runs.items()}
+    rms = {f"{name} rms": variant.rms() for name, variant in runs.items()}
     apart = {f"{a} vs {b}": float(np.abs(shifts(runs, a, b)).mean()) for a, b in _PAIRS}
     return {"case": case, "jitter": jitter, **rms, **apart}
 
 
 def variants_study(lab: Lab) -> Findings:
     """The variants against the original, on the same observations."""
-    found = variant_runs(lab)
+    by_observation = variant_runs(lab)
     figure, axes = panel_grid(len(_PAIRS), 4, (2.1, 2.2), sharey=True)
     for ax, (one, other) in zip(axes, _PAIRS):
         for place, case in enumerate(CASES):
-            values = np.concatenate([shifts(found[case, j], one, other) for j in lab.jitters])
+            values = np.concatenate(
+                [shifts(by_observation[case, j], one, other) for j in lab.jitters]
+            )
             ax.plot(
                 place + np.linspace(-0.3, 0.3, len(values)), values.clip(-2.9, 2.9), ".", label=case
             )
@@ -56,7 +61,7 @@ def variants_study(lab: Lab) -> Findings:
         ax.set(xticks=[], ylim=(-3, 3))
         ax.set_title(f"{one} − {other}", fontsize="medium")
     label_panels(figure, "One point per observation", "Difference in rp (σ)")
-    rows = [_row(*key, runs) for key, runs in found.items()]
+    rows = [_row(*key, runs) for key, runs in by_observation.items()]
     return Findings(
         "Joint ICA and PLD",
         "Differences in rp are in units of pixel-ICA's error by Eq. 1.",

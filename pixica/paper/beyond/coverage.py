@@ -35,14 +35,14 @@ def pulls(lab: Lab, case: str, condition: str, error: str, seeds: int) -> Array:
     noisy = [trial.under(**CONDITIONS[condition]) for trial in trials]
     return Runs(lab.records(noisy, f"{case}, {condition}, {method}")).pulls("rp", error)
 
-# %% ../../../nbs/paper/beyond/coverage.ipynb #89bc3098
+# %% ../../../nbs/paper/beyond/coverage.ipynb #201cbf5e
 _ERRORS = {"pixica": "error", "Eq. 1": "ica"}
 
 
-def _histograms(found: Mapping[str, Mapping[str, Array]]) -> Figure:
-    figure, axes = panel_grid(len(found), 3, (2.8, 2.1), sharex=True, sharey=True)
+def _histograms(samples: Mapping[str, Mapping[str, Array]]) -> Figure:
+    figure, axes = panel_grid(len(samples), 3, (2.8, 2.1), sharex=True, sharey=True)
     edges, x = np.arange(-6.25, 6.5, 0.5), np.linspace(-6, 6, 200)
-    for ax, (condition, both) in zip(axes, found.items()):
+    for ax, (condition, both) in zip(axes, samples.items()):
         for (label, values), colour in zip(both.items(), ("C0", "C3")):
             ax.hist(
                 np.clip(values, -6, 6),
@@ -66,17 +66,17 @@ def coverage_study(
     """The mean and width of the pulls, for each case under each condition."""
     rows, pooled = [], {}
     for condition in conditions:
-        found = {
+        samples = {
             label: [pulls(lab, case, condition, error, seeds) for case in cases]
             for label, error in _ERRORS.items()
         }
-        pooled[condition] = {label: np.concatenate(some) for label, some in found.items()}
+        pooled[condition] = {label: np.concatenate(by_case) for label, by_case in samples.items()}
         for index, case in enumerate(cases):
             row: Record = {"noise": condition, "case": case}
-            for label, some in found.items():
+            for label, by_case in samples.items():
                 row |= {
-                    f"{label} mean": some[index].mean(),
-                    f"{label} width": some[index].std(ddof=1),
+                    f"{label} mean": by_case[index].mean(),
+                    f"{label} width": by_case[index].std(ddof=1),
                 }
             rows.append(row)
     return Findings(

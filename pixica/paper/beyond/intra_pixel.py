@@ -14,7 +14,7 @@ from ..lab import Lab, Trial
 from ...results.tables import Record
 from ...simulation.observation import CASES
 
-# %% ../../../nbs/paper/beyond/intra_pixel.ipynb #859e2f8a
+# %% ../../../nbs/paper/beyond/intra_pixel.ipynb #533437f2
 _AS_IN_PAPER = {"ica": True, "pld": True, "bliss": False, "pld-nonlinear": False, "auto": False}
 
 
@@ -26,11 +26,11 @@ def _rows(lab: Lab, case: str) -> list[Record]:
         }
         for jitter in jitters
     }
-    runs = lab.run([trial for some in trials.values() for trial in some.values()], case)
+    runs = lab.run([trial for by_method in trials.values() for trial in by_method.values()], case)
     rows = []
-    for jitter, some in trials.items():
-        rms = {name: runs[trial].rms() for name, trial in some.items()}
-        chosen = Counter(record["method"] for record in runs[some["auto"]].records)
+    for jitter, by_method in trials.items():
+        rms = {name: runs[trial].rms() for name, trial in by_method.items()}
+        chosen = Counter(record["method"] for record in runs[by_method["auto"]].records)
         summary = {
             "auto / ica": rms["auto"] / rms["ica"],
             "auto chose": chosen.most_common(1)[0][0],
