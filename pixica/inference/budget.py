@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['TERMS', 'covariances', 'error_terms', 'paper_factor']
 
-# %% ../../nbs/inference/budget.ipynb #02e063d5
+# %% ../../nbs/inference/budget.ipynb #1b51da85
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,7 +13,7 @@ from .likelihood import Likelihood
 from .mixture import Mixture, VisitMixture, widened_for_two_steps
 from .noise import Noise
 from .optimiser import State, invert, sky_slopes
-from ..methods.ica_errors import ica_variance, widening
+from ..methods.ica import ica_variance, widening
 
 TERMS = ("white", "coefficients", "red", "models")
 

@@ -3,14 +3,13 @@
 # %% auto #0
 __all__ = ['METHODS', 'AUTO_CANDIDATES', 'Method', 'method_name', 'method_function', 'method_options', 'check_method']
 
-# %% ../../nbs/methods/registry.ipynb #8acd018d
+# %% ../../nbs/methods/registry.ipynb #9da0c29d
 import inspect
 from collections.abc import Callable, Mapping
 
 from ..core.errors import PixicaError, check_choice
 from .bliss import bliss
-from .ica import ica
-from .ica_joint import ica_joint
+from .ica import ica, ica_joint
 from .pcd import pcd
 from .pld import pld
 from .pld_nonlinear import pld_nonlinear

@@ -3,47 +3,34 @@
 # %% auto #0
 __all__ = ['ica_pca_study']
 
-# %% ../../nbs/paper/ica_pca.ipynb #54b58535
+# %% ../../nbs/paper/ica_pca.ipynb #12d6edce
 import numpy as np
 
-from ..core.planet import Array
 from ..core.statistics import bin_means, binned_rms
 from ..inference.first_fit import first_context
+from .bases import detrend_in_basis, unmixing_matrices
 from .exhibits import Exhibit, Findings, drawn, label_panels, panel_grid
 from .lab import START, Lab
 from ..results.tables import Record
-from ..separation.multicombi import MULTICOMBI
-from ..separation.transformer import whitener
 from ..simulation.observation import CASES, PAPER_TIME, simulate
 from ..workflows.runner import Task
 
-# %% ../../nbs/paper/ica_pca.ipynb #503cdc10
-def _five_steps(total: Array, components: Array, transit: int, outside: Array) -> Array:
-    design = np.column_stack([np.delete(components, transit, axis=1), np.ones(len(total))])
-    *weights, level = np.linalg.lstsq(design[outside], total[outside], rcond=None)[0]
-    return np.asarray((total - design[:, :-1] @ np.array(weights)) / level)
-
-
+# %% ../../nbs/paper/ica_pca.ipynb #61a486cd
 def _both_ways(task: Task) -> Record:
     series = simulate(task["case"], task["jitter"], task["seed"])
     assert series.truth is not None
-    context = first_context(series.replace(truth=None), START)
-    visit, found = context.visit, {}
-    truth = series.truth.flux[np.searchsorted(series.time, visit.time)]
-    unmixings = {"PCA": whitener(visit.pixels), "ICA": MULTICOMBI().fit(visit.pixels).components_}
-    for name, unmixing in unmixings.items():
-        components = visit.pixels @ unmixing.T
-        likeness = np.corrcoef(-context.shape, components.T)[0, 1:]
-        best = int(np.argmax(np.abs(likeness)))
-        flux = _five_steps(visit.total, components, best, context.outside)
-        found[name] = {
-            "correlation": abs(likeness[best]),
+    context, record = first_context(series.replace(truth=None), START), {}
+    truth = series.truth.flux[np.searchsorted(series.time, context.visit.time)]
+    for name, unmixing in unmixing_matrices(context.visit.pixels).items():
+        component, correlation, flux = detrend_in_basis(context, unmixing)
+        record[name] = {
+            "correlation": correlation,
             "rms": 1e6 * binned_rms(flux - truth, 10),
-            "component": bin_means(np.sign(likeness[best]) * components[:, best], 10).round(4),
+            "component": bin_means(component, 10).round(4),
         }
-    return found
+    return record
 
-# %% ../../nbs/paper/ica_pca.ipynb #8758a9bb
+# %% ../../nbs/paper/ica_pca.ipynb #d2f15911
 def ica_pca_study(lab: Lab) -> Findings:
     """The component most like the transit, and the detrended rms, with each kind of component."""
     figure, axes = panel_grid(len(CASES), 2, (3.8, 1.8), sharex=True, sharey=True)
@@ -52,14 +39,14 @@ def ica_pca_study(lab: Lab) -> Findings:
         tasks = [
             {"study": "pca", "case": case, "jitter": "sin1", "seed": k} for k in range(lab.seeds)
         ]
-        found = lab.map(_both_ways, tasks, f"PCA, {case}")
+        records = lab.map(_both_ways, tasks, f"PCA, {case}")
         row: Record = {"case": case}
         for name, colour in (("PCA", "C0"), ("ICA", "C3")):
             row |= {
-                f"{name} {k}": np.median([each[name][k] for each in found])
+                f"{name} {k}": np.median([record[name][k] for record in records])
                 for k in ("correlation", "rms")
             }
-            component = np.array(found[0][name]["component"])
+            component = np.array(records[0][name]["component"])
             hours = 24 * bin_means(PAPER_TIME, 10)[: len(component)]
             ax.plot(hours, component - component.mean(), lw=1, color=colour, label=name)
         ax.set_title(case, fontsize="medium")

@@ -25,8 +25,9 @@ def _are_distinct(tau: Array, gamma: Array, shape: tuple[int, ...]) -> Array:
     signals, samples = shape
     return np.asarray(samples * tau**2 / gamma > 12 * signals)
 
-# %% ../../nbs/separation/efica.ipynb #93a7199a
+# %% ../../nbs/separation/efica.ipynb #cd5eb3ff
 _PATIENCE = 16  # steps without progress before the search ends
+_PROGRESS = 1.002  # a smaller gain in non-Gaussianity is left to stage 2
 
 
 def symmetric_fastica(white: Array, start: Array) -> tuple[Array, Array]:
@@ -41,13 +42,14 @@ def symmetric_fastica(white: Array, start: Array) -> tuple[Array, Array]:
         step = scores @ signals.T / white.shape[1] - slopes[:, None] * unmixing
         unmixing, previous = orthogonalised(step), unmixing
         merit = float(np.abs(tau[distinct]).sum())
-        waited, best = (0, merit) if merit > 1.002 * best else (waited + 1, best)
+        waited, best = (0, merit) if merit > _PROGRESS * best else (waited + 1, best)
         if waited == _PATIENCE or np.abs(np.vecdot(unmixing, previous)).min() > 1 - 1e-4:
             break
     return unmixing, distinct
 
-# %% ../../nbs/separation/efica.ipynb #9b3eba12
-_GAUSSIAN_LOG_COSH = 0.3745672075
+# %% ../../nbs/separation/efica.ipynb #50a0a3e3
+_GAUSSIAN_LOG_COSH = 0.3745672075  # the mean of log cosh over a unit Gaussian
+_CLEAR_GAIN = 1.5  # a true saddle gains about 4, since mixing two sources halves their kurtosis
 
 
 def _contrast(sources: Array) -> Array:
@@ -64,17 +66,17 @@ def leave_saddles(white: Array, unmixing: Array, rows: Array) -> Array:
         k = unpaired.pop()
         both = np.stack([sources[k] + sources[unpaired], sources[k] - sources[unpaired]])
         gains = _contrast(both * 0.5**0.5).max(axis=0) / np.maximum(contrast[k], contrast[unpaired])
-        if gains.max() > 1.5:
+        if gains.max() > _CLEAR_GAIN:
             pair = rows[[k, unpaired.pop(int(gains.argmax()))]]
             turned[pair] = np.array([[1, 1], [1, -1]]) @ unmixing[pair] * 0.5**0.5
     return turned
 
-# %% ../../nbs/separation/efica.ipynb #fc066b6a
+# %% ../../nbs/separation/efica.ipynb #516ee07b
 _ALPHAS = np.geomspace(15, 2.2, 60)  # 2 would make g linear, and blind
 _FOURTH_MOMENTS = (
     gamma_function(5 / _ALPHAS) * gamma_function(1 / _ALPHAS) / gamma_function(3 / _ALPHAS) ** 2
 )
-_DECAY = 3.35
+_DECAY = 3.35  # the value that Koldovský, Tichavský and Oja give
 
 
 def _exponents(sources: Array) -> Array:
@@ -94,7 +96,7 @@ def _scores(sources: Array, exponents: Array) -> tuple[Array, Array]:
     mean, mean_product = factor.mean(axis=1), np.vecdot(factor, size) / size.shape[1]
     return sources * factor, np.where(heavy, mean - _DECAY * mean_product, (exponents - 1) * mean)
 
-# %% ../../nbs/separation/efica.ipynb #7a514bc8
+# %% ../../nbs/separation/efica.ipynb #ad755f56
 def _step(white: Array, rows: Array, exponents: Array) -> tuple[Array, Array, Array]:
     """One unnormalised step of each row, of length about tau, with that tau and gamma."""
     sources = rows @ white
@@ -111,42 +113,49 @@ def _fine_tune(white: Array, start: Array, exponents: Array) -> Array:
             break
         step = _step(white, rows[moving], exponents[moving])[0]
         step /= np.linalg.norm(step, axis=1, keepdims=True) + 1e-300
-        settled = np.vecdot(step, rows[moving]) > 1 - 1e-5
-        wandered = np.vecdot(step, start[moving]) < 0.95
+        settled = np.vecdot(step, rows[moving]) > 1 - 1e-5  # it turned by a quarter of a degree
+        wandered = np.vecdot(step, start[moving]) < 0.95  # 18 degrees; a saddle lies at 45
         rows[moving] = np.where(wandered[:, None], start[moving], step)
         moving = moving[~settled & ~wandered]
     return rows
 
-# %% ../../nbs/separation/efica.ipynb #73d49906
+# %% ../../nbs/separation/efica.ipynb #b60e21dd
 _ENOUGH = 50_000  # samples for stage 1, which only has to come close
 
 
-def efica(white: Array, rng: np.random.Generator) -> Array:
-    """The unmixing matrix of `white` signals, shape (signals, samples), with rows of length 1."""
+def _rough_unmixing(white: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Stage 1, from a start near the principal components, and again if it ends on a saddle."""
     nudge = 0.1 * rng.normal(size=(len(white),) * 2) / np.sqrt(len(white))
-    is_long = white.shape[1] > _ENOUGH
-    some = (
-        white[:, np.sort(rng.choice(white.shape[1], _ENOUGH, replace=False))] if is_long else white
-    )
-    rough, distinct = symmetric_fastica(some, orthogonalised(np.eye(len(white)) + nudge))
-    turned = leave_saddles(some, rough, np.flatnonzero(distinct))
-    if not np.array_equal(turned, rough):
-        rough, distinct = symmetric_fastica(some, turned)
-    if not distinct.any():
-        return rough
+    if white.shape[1] > _ENOUGH:
+        white = white[:, np.sort(rng.choice(white.shape[1], _ENOUGH, replace=False))]
+    rough, distinct = symmetric_fastica(white, orthogonalised(np.eye(len(white)) + nudge))
+    turned = leave_saddles(white, rough, np.flatnonzero(distinct))
+    return (rough, distinct) if np.array_equal(turned, rough) else symmetric_fastica(white, turned)
 
-    exponents, tuned = _exponents(rough @ white), rough.copy()
-    tuned[distinct] = _fine_tune(white, rough[distinct], exponents[distinct])
+
+def _refine(white: Array, tuned: Array, rough: Array, distinct: Array, exponents: Array) -> Array:
+    """Stage 3. A row that ends over 25 degrees from its `rough` start has changed source."""
     steps, tau, gamma = _step(white, tuned, exponents)
+    rows = tuned.copy()
     for k in np.flatnonzero(distinct).tolist():
         weights = tau * gamma[k] / ((tau[k] + 1e-30) * (gamma + tau**2))
         weights[k] = 1
         refined = orthogonalised(weights[:, None] * steps)[k]
-        tuned[k] = refined if abs(refined @ rough[k]) > 0.9 else rough[k]
+        rows[k] = refined if abs(refined @ rough[k]) > 0.9 else rough[k]
     # For a row with tau near 0, those weights only make it orthogonal to the distinct ones.
-    known = np.linalg.qr(tuned[distinct].T)[0]
-    tuned[~distinct] = orthogonalised(rough[~distinct] - rough[~distinct] @ known @ known.T)
-    return tuned
+    span = np.linalg.qr(rows[distinct].T)[0]
+    rows[~distinct] = orthogonalised(rough[~distinct] - rough[~distinct] @ span @ span.T)
+    return rows
+
+
+def efica(white: Array, rng: np.random.Generator) -> Array:
+    """The unmixing matrix of `white` signals, shape (signals, samples), with rows of length 1."""
+    rough, distinct = _rough_unmixing(white, rng)
+    if not distinct.any():
+        return rough
+    exponents, tuned = _exponents(rough @ white), rough.copy()
+    tuned[distinct] = _fine_tune(white, rough[distinct], exponents[distinct])
+    return _refine(white, tuned, rough, distinct, exponents)
 
 
 def efica_isr(sources: Array) -> Array:

@@ -29,8 +29,8 @@ def scored_groups(isr: Array) -> tuple[Array, Array]:
     order = np.argsort(scores, kind="stable")
     return masks[order], scores[order]
 
-# %% ../../nbs/separation/multicombi.ipynb #571e1e9a
-_INSEPARABLE = 0.05
+# %% ../../nbs/separation/multicombi.ipynb #28425c40
+_INSEPARABLE = 0.05  # over a fifth in amplitude, where the first-order ISR formulae lose meaning
 
 
 def _pieces(groups: Array, scores: Array, to_beat: float) -> list[Array]:

@@ -22,7 +22,8 @@ def lagged_covariances(signals: Array, segments: Array, lags: int) -> Array:
     products = np.array([spaced[:length].T @ spaced[lag : length + lag] for lag in range(lags + 1)])
     return np.asarray((products + products.mT) / (2 * count))
 
-# %% ../../nbs/separation/wasobi.ipynb #6e5c4890
+# %% ../../nbs/separation/wasobi.ipynb #cc586983
+_LARGEST_POLE = 0.99  # its peak is 0.02 radians wide, which the frequencies below still resolve
 _FREQUENCIES = np.pi * (np.arange(512) + 0.5) / 512
 
 
@@ -39,7 +40,7 @@ def spectra(covariances: Array) -> Array:
     companion = np.tile(np.eye(len(lags), k=-1), (len(own), 1, 1))
     companion[:, 0] = memory
     radius = np.abs(np.linalg.eigvals(companion)).max(axis=1, keepdims=True)
-    memory *= (0.99 / np.maximum(radius, 0.99)) ** (lags + 1)
+    memory *= (_LARGEST_POLE / np.maximum(radius, _LARGEST_POLE)) ** (lags + 1)
     response = 1 - memory @ _waves(len(covariances))[1:]
     power = 1 / (response.real**2 + response.imag**2)
     return np.asarray(power / power.mean(axis=1, keepdims=True))
@@ -84,9 +85,10 @@ def _diagonalise(
             break
     return unmixing
 
-# %% ../../nbs/separation/wasobi.ipynb #7dad65ca
+# %% ../../nbs/separation/wasobi.ipynb #09c9d469
 def wasobi(covariances: Array, samples: int) -> Array:
     """The unmixing matrix, with rows of length 1, from the `covariances` of white signals."""
+    # Any blend of lags will do for a start. Short lags count most, as they hold the most signal.
     blend = np.tensordot(0.6 ** np.arange(len(covariances) - 1), covariances[1:], 1)
     unmixing = np.linalg.eigh(blend)[1].T
     damping = len(unmixing) / samples  # a prior under which each row of E has length about 1
