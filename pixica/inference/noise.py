@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['GRANULATION', 'Term', 'Noise', 'remembered_matrices', 'Whitener']
 
-# %% ../../nbs/inference/noise.ipynb #b095acd1
+# %% ../../nbs/inference/noise.ipynb #e33811ab
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
@@ -23,6 +23,7 @@ class Term(NamedTuple):
     sigma: float  # its rms, as a fraction of the flux
     days: float  # its period, or its memory
     quality: float | None = None
+    is_steady: bool = False
 
     def __str__(self) -> str:
         size = f"{1e6 * self.sigma:.0f} ppm"
@@ -44,12 +45,12 @@ class Noise:
     def plus(self, term: Term) -> "Noise":
         return replace(self, terms=(*self.terms, term))
 
-# %% ../../nbs/inference/noise.ipynb #94cb8e0b
+# %% ../../nbs/inference/noise.ipynb #9fc0bcb6
 _FAR = 1e6  # spans between blocks, on the clock by which correlations decay
 
 
 def _unit_matrices(
-    days: float, quality: float | None, elapsed: Array
+    days: float, quality: float | None, is_steady: bool, elapsed: Array
 ) -> tuple[Array, Array, Array]:
     """celerite's decay rates and two matrices, for a term of unit variance."""
     kernel = (
@@ -57,6 +58,12 @@ def _unit_matrices(
         if quality
         else terms.RealTerm(a=1.0, c=1 / days)
     )
+    if quality and is_steady:  # the envelope 2 exp(-ct) - exp(-2ct) has no slope at t = 0
+        rate, turn = np.pi / (quality * days), 2 * np.pi / days
+        parts = [
+            terms.ComplexTerm(a=a, b=0.0, c=k * rate, d=turn) for a, k in ((2.0, 1), (-1.0, 2))
+        ]
+        kernel = terms.TermSum(*parts)
     decay, _, left, right = kernel.get_celerite_matrices(elapsed, np.zeros(len(elapsed)))
     return decay, left, right
 
@@ -80,7 +87,7 @@ class Whitener:
             return
         elapsed = time - time[0]
         matrices = matrices or remembered_matrices(time)
-        decays, lefts, rights = zip(*(matrices(days, quality) for _, days, quality in noise.terms))
+        decays, lefts, rights = zip(*(matrices(*term[1:]) for term in noise.terms))
         sizes = [(term.sigma / noise.white) ** 2 for term in noise.terms]
         decay, right, diagonal = (
             np.hstack(decays),

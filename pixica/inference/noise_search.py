@@ -16,16 +16,18 @@ from ..core.planet import Array
 from .evidence import Evidence
 from .noise import GRANULATION, Noise, Term, Whitener
 
-# %% ../../nbs/inference/noise_search.ipynb #1f368315
+# %% ../../nbs/inference/noise_search.ipynb #e55003cc
 def _vector(noise: Noise) -> Array:
-    return np.log([n for s, d, q in noise.terms for n in (s / noise.white, d, q) if n is not None])
+    return np.log(
+        [n for s, d, q, _ in noise.terms for n in (s / noise.white, d, q) if n is not None]
+    )
 
 
 def _with_vector(noise: Noise, x: Array) -> Noise:
     numbers = iter(np.exp(x).tolist())
     terms = [
-        Term(noise.white * next(numbers), next(numbers), q and next(numbers))
-        for *_, q in noise.terms
+        Term(noise.white * next(numbers), next(numbers), q and next(numbers), is_steady)
+        for *_, q, is_steady in noise.terms
     ]
     return replace(noise, terms=tuple(terms))
 
@@ -33,7 +35,7 @@ def _with_vector(noise: Noise, x: Array) -> Noise:
 def _ranges(noise: Noise, evidence: Evidence) -> Array:
     """Rows of the least value, the greatest, and a step that matters, for each number."""
     ranges = []
-    for _, days, quality in noise.terms:
+    for _, days, quality, _ in noise.terms:
         sharpness = min(quality or 1, 3 * evidence.span / days + 1)
         shortest = (1.5 if quality is None else 2.1) * evidence.step  # anything quicker is white
         ranges += [(-6, 9, 1), (np.log(shortest), np.log(3 * evidence.span), 1 / sharpness)]
@@ -121,7 +123,7 @@ def _with_red_noise(noise: Noise, evidence: Evidence, length: float) -> list[Noi
         for strength in _STRENGTHS
     ]
 
-# %% ../../nbs/inference/noise_search.ipynb #0310dd25
+# %% ../../nbs/inference/noise_search.ipynb #3cb9641b
 _MOST_TERMS = 9
 
 
@@ -131,7 +133,7 @@ def _grown(tuned: Tuned, evidence: Evidence, length: float) -> Tuned | None:
         more = tune(_rated(starts, evidence), evidence, newest_only=True)
         is_smooth = (more.noise.terms[-1].quality or 0) < 3
         if is_smooth:  # a broad peak may as well be red noise, which is simpler
-            sigma, days, _ = more.noise.terms[-1]
+            sigma, days, *_ = more.noise.terms[-1]
             rough = replace(more.noise, terms=(*more.noise.terms[:-1], Term(sigma, days / 3)))
             rough_fit = tune(_rated([rough], evidence), evidence, newest_only=True)
             more = rough_fit if rough_fit.log_evidence > more.log_evidence - 1 else more
@@ -142,7 +144,7 @@ def _grown(tuned: Tuned, evidence: Evidence, length: float) -> Tuned | None:
     if logsumexp(logs[1:]) - np.log(len(grid)) < logsumexp(logs[0]) + _CONVINCING:
         return None
     rough_fit = tune(_rated([grid[logs[1:].max(axis=1).argmax()]], evidence), evidence, True)
-    sigma, days, _ = rough_fit.noise.terms[-1]
+    sigma, days, *_ = rough_fit.noise.terms[-1]
     smooth = replace(
         rough_fit.noise, terms=(*tuned.noise.terms, Term(sigma, 4 * days, GRANULATION))
     )
@@ -160,14 +162,30 @@ def _pruned(tuned: Tuned, evidence: Evidence) -> Tuned:
     return tuned
 
 
+def _steadied(tuned: Tuned, evidence: Evidence) -> Tuned:
+    """The model with its strong, sharp oscillators made steady, if that fits better."""
+    noise = tuned.noise
+    terms = [
+        Term(t.sigma, t.days, t.quality / 5, True)
+        if t.quality and t.quality > 15 and not t.is_steady and t.sigma > 3 * noise.white
+        else t
+        for t in noise.terms
+    ]
+    if tuple(terms) == noise.terms:
+        return tuned
+    steady = tune(_rated([replace(noise, terms=tuple(terms))], evidence), evidence)
+    return max(tuned, steady, key=lambda model: model.log_evidence)
+
+
 def search_noise(evidence: Evidence, start: Noise, length: float) -> Tuned:
     """The terms that the data prove, beginning from `start`. `length` is the event's, in days."""
     tuned = _pruned(tune(_rated([start], evidence), evidence), evidence)
     count = len(tuned.noise.terms)
     while len(tuned.noise.terms) < _MOST_TERMS and (more := _grown(tuned, evidence, length)):
         tuned = more
-    is_new = len(tuned.noise.terms) > max(count, 1)
-    return _pruned(tune(tuned, evidence), evidence) if is_new else tuned
+    if len(tuned.noise.terms) > max(count, 1):
+        tuned = _pruned(tune(tuned, evidence), evidence)
+    return _steadied(tuned, evidence) if len(tuned.noise.terms) > count else tuned
 
 # %% ../../nbs/inference/noise_search.ipynb #962e56d2
 _VARIATIONS = 16
