@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from pixica.core.errors import check_choice
 
-NAMES = ("sampling", "separation", "simulation", "kepler", "reading", "scaling")
+NAMES = ("sampling", "separation", "simulation", "kepler", "reading", "scaling", "tess_year")
 OPTIONAL = ("juliet",)  # slow, and needs a package that pixica does not: run only by name
 
 

@@ -17,7 +17,7 @@ from .planet import Array
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/core/lightcurve.ipynb #e2495557
+# %% ../../nbs/core/lightcurve.ipynb #9336a258
 def axes_or_new(ax: "Axes | None", size: tuple[float, float] = (7, 3)) -> "Axes":
     """The axes given, or those of a new figure."""
     if ax is not None:
@@ -34,7 +34,7 @@ def time_axis(time: Array) -> tuple[Array, str]:
     origin = math.floor(time.min())
     return time - origin, f"Days since day {origin}"
 
-# %% ../../nbs/core/lightcurve.ipynb #1ef0fb94
+# %% ../../nbs/core/lightcurve.ipynb #98dc61ca
 @dataclass(frozen=True, eq=False, repr=False)
 class LightCurve:
     """Relative flux through time, 1 outside the event. All arrays have shape (points,).
@@ -64,11 +64,12 @@ class LightCurve:
     def __repr__(self) -> str:
         return f"<LightCurve: {len(self)} points>"
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the detrended flux, with the model if there is one."""
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
+        """Draw the detrended flux in Matplotlib's `style`, with the model if there is one."""
         ax = axes_or_new(ax)
         x, label = time_axis(self.time)
-        ax.plot(x, self.flux, ".", ms=2, label="detrended", rasterized=True)
+        (points,) = ax.plot(x, self.flux, ".", ms=2, label="detrended", rasterized=True)
+        points.set(**style)
         if self.model is not None:
             ax.plot(x, self.model, color="k", lw=1, label="model")
         ax.set(xlabel=label, ylabel="Relative flux")
@@ -91,6 +92,6 @@ class LightCurve:
             raise PixicaError("lightkurve is not installed: pip install lightkurve.") from error
         from astropy.time import Time
 
-        table = self.to_table()
-        time = Time(self.time, format="jd", scale="tdb")
-        return lightkurve.LightCurve(time=time, **{n: table[n].data for n in table.colnames[1:]})
+        columns = self.to_table()
+        columns["time"] = Time(self.time, format="jd", scale="tdb")
+        return lightkurve.LightCurve(columns)

@@ -200,7 +200,7 @@ class _Walkers:
             chain, accepted = self.walk(14)
         return None
 
-# %% ../../nbs/inference/sampling.ipynb #57266c55
+# %% ../../nbs/inference/sampling.ipynb #4123548c
 _LEAST_PER_WALKER = 3.0
 _LONGEST = 3  # times the length that was asked for
 _EXAMPLES = 100
@@ -214,6 +214,7 @@ class Chain:
     values: dict[str, Any]
     effective: float
     converged: bool = True
+    walkers: int = 1  # the draws of one step stand together, in the walkers' order
 
 
 def _examples(points: Array, count: int, rng: np.random.Generator) -> Array:
@@ -268,4 +269,4 @@ def run_emcee(
             bar.total = max(steps, len(chain))
             bar.update(more)
     points = walkers.posterior.plain(chain.reshape(-1, chain.shape[2]))
-    return Chain(space.decode(points), _effective(chain), is_true and is_mixed)
+    return Chain(space.decode(points), _effective(chain), is_true and is_mixed, _WALKERS)

@@ -3,8 +3,9 @@
 # %% auto #0
 __all__ = ['Estimate', 'VisitResult', 'FitRecord']
 
-# %% ../../nbs/results/records.ipynb #45e2f803
+# %% ../../nbs/results/records.ipynb #520730eb
 import math
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,10 +13,13 @@ from ..core.lightcurve import LightCurve
 from ..core.planet import Array, Planet
 from .text import rounded
 
-# %% ../../nbs/results/records.ipynb #e800977e
+# %% ../../nbs/results/records.ipynb #dfe0bde2
 @dataclass(frozen=True)
 class Estimate:
     """One fitted or derived quantity. All errors are one standard deviation.
+
+    It prints rounded by its error. ``f"{estimate:.4f}"`` sets the digits, and ``f"{estimate:L}"``
+    writes LaTeX.
 
     Attributes:
         value: The posterior mean, or the best fit with ``sampler="laplace"``. If a long tail
@@ -56,13 +60,35 @@ class Estimate:
         sides = self.upper - self.median, self.median - self.lower
         return max(sides) > 1.25 * min(sides)
 
-    def __str__(self) -> str:
+    def _written(self, digits: str, sign: str, is_latex: bool) -> str:
+        above, below = self.upper - self.median, self.median - self.lower
         if self.upper_limit is not None:
-            return f"< {rounded(self.upper_limit, self.upper_limit)[0]} (95%)"
-        if self.is_skewed:
-            sides = self.upper - self.median, self.median - self.lower
-            return "{} +{} −{}".format(*rounded(min(sides), self.median, *sides))
-        return " ± ".join(rounded(self.error, self.value, self.error))
+            numbers, scale = [self.upper_limit], self.upper_limit
+            forms = "< {} (95%)", r"< {}\ (95\%)"
+        elif self.is_skewed:
+            numbers, scale = [self.median, above, below], min(above, below)
+            forms = "{} +{} −{}", "{}^{{+{}}}_{{-{}}}"
+        else:
+            numbers, scale = [self.value, self.error], self.error
+            forms = "{} ± {}", r"{} \pm {}"
+        texts = [format(n, digits) for n in numbers] if digits else rounded(scale, *numbers)
+        if is_latex:
+            texts = [re.sub(r"(.*)e\+?(-?)0*(\d+)", r"{\1 \\times 10^{\2\3}}", t) for t in texts]
+            texts = [text.replace("%", r"\%") for text in texts]
+        return forms[is_latex].format(sign * (numbers[0] >= 0) + texts[0], *texts[1:])
+
+    def __format__(self, spec: str) -> str:
+        """As a float's, applied to value and errors alike. A last ``L`` writes LaTeX."""
+        parts = re.fullmatch(r"(.?[<>^])?([+ ]?)(\d*)(.*?)(L?)", spec, re.DOTALL)
+        assert parts is not None  # every part is optional
+        align, sign, width, digits, latex = parts.groups("")
+        return format(self._written(digits, sign, bool(latex)), (align or ">") + width)
+
+    def __str__(self) -> str:
+        return format(self)
+
+    def __float__(self) -> float:
+        return self.value
 
 # %% ../../nbs/results/records.ipynb #6273e2f6
 @dataclass(frozen=True, eq=False)
@@ -124,7 +150,7 @@ class VisitResult:
     band: str | None = None
     planet: str = ""
 
-# %% ../../nbs/results/records.ipynb #2bdf9154
+# %% ../../nbs/results/records.ipynb #4ce8f3c7
 @dataclass(frozen=True, eq=False, repr=False)
 class FitRecord:
     """All that a fit found. `pixica.FitResult` describes the fields, and adds methods."""
@@ -143,6 +169,7 @@ class FitRecord:
     planets: dict[str, Planet] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     timings: list[dict[str, Any]] = field(default_factory=list)
+    chains: int = 1
 
     def __getitem__(self, name: str) -> Estimate:
         if name not in self:

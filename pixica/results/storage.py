@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['RESULT_FORMAT_VERSION', 'RESULT_FILES', 'check_destination', 'save_result', 'load_fields']
 
-# %% ../../nbs/results/storage.ipynb #9f57a29f
+# %% ../../nbs/results/storage.ipynb #981d987b
 import hashlib
 import json
 import zipfile
@@ -18,11 +18,13 @@ from ..core.errors import PixicaError
 from ..core.files import PathLike, atomic_path, check_format_version
 from ..core.lightcurve import LightCurve
 from ..core.planet import Array, stored_planet
+from .publication import latex_table
 from .records import Estimate, FitRecord, VisitResult
 
-# %% ../../nbs/results/storage.ipynb #1bb812f6
+# %% ../../nbs/results/storage.ipynb #20d42841
 RESULT_FORMAT_VERSION = 2
-RESULT_FILES = ("result.json", "lightcurve.ecsv", "samples.npz", "report.html")
+RESULT_FILES = ("result.json", "lightcurve.ecsv", "samples.npz", "report.html")  # in every version
+_WRITTEN = (*RESULT_FILES, "parameters.tex")
 _VISIT_ARRAYS = (
     "stamp",
     "aperture",
@@ -33,9 +35,7 @@ _VISIT_ARRAYS = (
 )
 
 
-def check_destination(
-    folder: PathLike, overwrite: bool, names: tuple[str, ...] = RESULT_FILES
-) -> None:
+def check_destination(folder: PathLike, overwrite: bool, names: tuple[str, ...] = _WRITTEN) -> None:
     """Refuse a folder that cannot take the files `names`. Call it before any long work."""
     folder = Path(folder).expanduser()
     for place in (folder, *folder.parents):
@@ -51,18 +51,19 @@ def check_destination(
 
 def _summary(result: FitRecord) -> dict[str, Any]:
     visits = [
-        {k: v for k, v in vars(each).items() if k not in _VISIT_ARRAYS} for each in result.visits
+        {k: v for k, v in vars(visit).items() if k not in _VISIT_ARRAYS} for visit in result.visits
     ]
     summary = {
         "format_version": RESULT_FORMAT_VERSION,
         "method": result.method,
-        "parameters": {name: asdict(each) for name, each in result.parameters.items()},
+        "parameters": {name: asdict(estimate) for name, estimate in result.parameters.items()},
         "derived": {name: asdict(estimate) for name, estimate in result.derived.items()},
         "planet": asdict(result.planet),
         "planets": {name: asdict(planet) for name, planet in result.planets.items()},
         "transit_times": result.timings,
         "notes": result.notes,
         "effective_samples": result.effective_samples,
+        "chains": result.chains,
         "visits": visits,
         "repeatability": result.repeatability,
         "warnings": result.warnings,
@@ -81,14 +82,15 @@ def save_result(result: FitRecord, folder: PathLike, report: str) -> None:
     for number, visit in enumerate(result.visits):
         arrays |= {f"visit{number}_{name}": getattr(visit, name) for name in _VISIT_ARRAYS}
     with ExitStack() as stack:  # unwinds in reverse, so result.json is renamed last
-        paths = [stack.enter_context(atomic_path(Path(folder) / name)) for name in RESULT_FILES]
+        paths = [stack.enter_context(atomic_path(Path(folder) / name)) for name in _WRITTEN]
         paths[0].write_text(json.dumps(summary, indent=2, ensure_ascii=False), encoding="utf-8")
         with paths[1].open("w", encoding="utf-8", newline="") as file:
             table.write(file, format="ascii.ecsv")
         np.savez(paths[2], **{name: array for name, array in arrays.items() if array is not None})
         paths[3].write_text(report, encoding="utf-8")
+        paths[4].write_text(latex_table(result), encoding="utf-8")
 
-# %% ../../nbs/results/storage.ipynb #ee2406b0
+# %% ../../nbs/results/storage.ipynb #f5a46c66
 def _from_version_1(summary: dict[str, Any], arrays: dict[str, Array]) -> None:
     """Add what version 1 lacked. Its samples, stretched to the whole error, are the posterior."""
     summary |= {"derived": {}, "planets": {"": summary["planet"]}, "transit_times": [], "notes": []}
@@ -123,12 +125,13 @@ def _load(folder: Path) -> dict[str, Any]:
         for k, visit in enumerate(summary["visits"])
     ]
     return dict(
-        parameters={name: Estimate(**each) for name, each in summary["parameters"].items()},
+        parameters={name: Estimate(**fields) for name, fields in summary["parameters"].items()},
         derived={name: Estimate(**fields) for name, fields in summary["derived"].items()},
         planet=stored_planet(**summary["planet"]),
         planets={name: stored_planet(**fields) for name, fields in summary["planets"].items()},
         posterior={n: arrays[f"posterior:{n}"] for n in summary["parameters"] | summary["derived"]},
         notes=summary["notes"],
+        chains=summary.get("chains", 1),  # version 1 did not keep them apart
         timings=summary["transit_times"],
         curve=LightCurve(**{name: np.array(table[name]) for name in table.colnames}, meta=meta),
         samples={name: arrays[name] for name in summary["parameters"]},

@@ -191,7 +191,7 @@ def _provenance(
     }
     return dict(plain_json(made | ({} if "" in given else {"planets": given}) | {"inputs": inputs}))
 
-# %% ../../nbs/workflows/fitting.ipynb #a9b7fcd2
+# %% ../../nbs/workflows/fitting.ipynb #d39d43d3
 def fit(
     series: PixelSeries | Sequence[PixelSeries],
     planet: Planets,
@@ -292,4 +292,5 @@ def fit(
         planets=best,
         notes=general_notes(solution),
         timings=transit_times(state),
+        chains=chain.walkers,
     )
