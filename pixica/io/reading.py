@@ -62,7 +62,7 @@ def _read_file(source: Source, options: Options) -> PixelSeries:
         from pixica.io.arrays.tables import read_table as reader
     return cropped(reader(source), options.stamp)
 
-# %% ../../nbs/io/reading.ipynb #4db8bf3a
+# %% ../../nbs/io/reading.ipynb #410f6254
 _TABLE_NAME = re.compile(r"(?!readme|manifest|licen[cs]e).*\.(csv|tsv|ecsv|txt|dat)(\.\w+)?", re.I)
 _DATA_NAME = re.compile(r".*\.(fits?|npz|h5|hdf5?)(\.\w+)?", re.IGNORECASE)
 
@@ -74,6 +74,26 @@ def _spitzer_files(sources: list[Source]) -> list[Source]:
     from pixica.io.spitzer.frames import product_of
 
     return [source for source in sources if product_of(source)]
+
+
+def _jwst_files(sources: list[Source]) -> list[Source]:
+    """Those from JWST's pipeline, unless none is a time series and other files hold pixels."""
+    jwst = [source for source in sources if _is_jwst(source)]
+    if not jwst:
+        return []
+    from pixica.io.jwst.segments import refusal
+
+    others = (source for source in sources if source not in jwst)
+    return [] if all(map(refusal, jwst)) and any(map(_holds_pixels, others)) else jwst
+
+
+def _is_jwst(source: Source) -> bool:
+    try:
+        start = source.start(12 * 2880)  # room for a whole primary header
+    except PixicaError:
+        return False
+    is_product = b"DATAMODL=" in start or b"EXP_TYPE=" in start
+    return start.startswith(b"SIMPLE") and b"TELESCOP= 'JWST" in start and is_product
 
 
 def _may_be_fits(source: Source) -> bool:
@@ -127,7 +147,7 @@ def _members(path: Path, stack: ExitStack) -> list[Source] | None:
     source = file_source(path)
     return zip_sources(source, stack) if _quiet_kind(source) == "zip" else None
 
-# %% ../../nbs/io/reading.ipynb #916087a5
+# %% ../../nbs/io/reading.ipynb #29e968ea
 def _inputs(sources: Any) -> list[Any]:
     is_one = isinstance(sources, str | bytes | os.PathLike | PixelSeries) or hasattr(sources, "hdu")
     inputs = list(sources) if isinstance(sources, Iterable) and not is_one else [sources]
@@ -152,7 +172,8 @@ def _read_object(source: Any, options: Options) -> PixelSeries:
 def _visits(sources: Any, options: Options, *, pool_folders: bool) -> list[PixelSeries]:
     visits: list[PixelSeries] = []
     pooled: list[Source] = []
-    position = 0
+    segments: list[Source] = []
+    position = jwst_position = 0
     with ExitStack() as stack:
         for source in _inputs(sources):
             if not isinstance(source, str | bytes | os.PathLike):
@@ -161,13 +182,22 @@ def _visits(sources: Any, options: Options, *, pool_folders: bool) -> list[Pixel
             path = Path(os.fsdecode(source)).expanduser()
             members = _members(path, stack)
             files = [file_source(path)] if members is None else members
-            if (members is None or pool_folders) and (spitzer := _spitzer_files(files)):
+            if jwst := _jwst_files(files):
+                jwst_position = jwst_position if segments else len(visits)
+                segments += jwst
+            elif (members is None or pool_folders) and (spitzer := _spitzer_files(files)):
                 position = position if pooled else len(visits)
                 pooled += spitzer
             elif members is None:
                 visits.append(_read_file(files[0], options))
             else:
                 visits += _read_collection(members, str(path), options)
+        if segments:
+            from pixica.io.jwst.series import read_jwst
+
+            exposures = read_jwst(segments, options)
+            visits[jwst_position:jwst_position] = exposures
+            position += len(exposures) * (position >= jwst_position)
         if pooled:
             visits[position:position] = _read_spitzer(pooled, options)
     return visits
@@ -178,7 +208,7 @@ def _warn(visits: list[PixelSeries]) -> None:
     for text in dict.fromkeys(map(str, texts)):
         warnings.warn(text, PixicaWarning, stacklevel=3)
 
-# %% ../../nbs/io/reading.ipynb #b97f95d5
+# %% ../../nbs/io/reading.ipynb #70c3e6e0
 def read_visits(
     sources: Any,
     *,
@@ -190,7 +220,7 @@ def read_visits(
 ) -> list[PixelSeries]:
     """Read one or more inputs as a list of visits, ready for a joint fit.
 
-    Loose Spitzer files are read together, and every other input on its own. A folder or a zip
+    JWST and loose Spitzer files are read together, and other inputs singly. A folder or a zip
     gives as many visits as it holds. The options are those of `read`.
     """
     options = Options(target, stamp, channel, quality_mask, frame_seconds)
@@ -224,10 +254,10 @@ def read(
             or a lightkurve ``TargetPixelFile``.
         target: The star's ``(ra, dec)`` in degrees. By default the header's.
         stamp: Side of the square cut around the star, in pixels. By default 7 for Spitzer, at
-            most 15 for TESScut, and the whole image otherwise.
+            most 15 for TESScut, the PSF's size for JWST, and the whole image otherwise.
         channel: The Spitzer IRAC channel, 1 to 4, where the input holds several.
         quality_mask: The flag bits that condemn a frame (Kepler, K2, TESS) or a pixel
-            (Spitzer). By default the mission's usual ones; 0 keeps everything.
+            (Spitzer, JWST). By default the mission's usual ones; 0 keeps everything.
         frame_seconds: The Spitzer frame time to read, where the input holds several, as in HDR
             mode. By default the one with the most time in all.
     """

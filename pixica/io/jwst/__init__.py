@@ -1,0 +1,1 @@
+"""JWST imaging time series."""
