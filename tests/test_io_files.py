@@ -1,16 +1,13 @@
-"""Arrays in .npz, HDF5 and FITS; limits, archives and damage; the downloaded data set."""
+"""Arrays in .npz, HDF5 and FITS; limits, archives and damage."""
 
 import bz2
 import gzip
-import hashlib
 import io
 import lzma
 import subprocess
 import sys
-import threading
 import zipfile
 from functools import partial
-from http.server import HTTPServer, SimpleHTTPRequestHandler
 from pathlib import Path
 
 import h5py
@@ -25,7 +22,7 @@ from pytest import approx
 from synthetic_files import DEC, IRAC_DEGREES, RA, sky_cards, star, write_aor, write_pixel_file
 
 import pixica
-from pixica import PixelSeries, PixicaError, PixicaWarning, datasets
+from pixica import PixelSeries, PixicaError, PixicaWarning
 from pixica.core.files import data_path
 from pixica.io import sources
 
@@ -265,51 +262,6 @@ def test_an_npz_needs_no_heavy_library(tmp_path):
     heavy = "{'astropy', 'h5py', 'lightkurve', 'matplotlib'}"
     code = f"import sys, pixica; pixica.read('a.npz'); assert not {heavy} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
-
-
-@pytest.fixture
-def served(tmp_path, monkeypatch):
-    """A stand-in for the public file, on a loopback server, with an empty cache."""
-    path = tmp_path / "site" / "plc_22807808.npy"
-    path.parent.mkdir()
-    np.save(path, np.arange(100.0).reshape(25, 4, 1))
-    server = HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=path.parent))
-    threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-    monkeypatch.delenv("PIXICA_DATA", raising=False)
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr("pooch.os_cache", lambda name: tmp_path / "cache")
-    monkeypatch.setattr(datasets, "_URL", f"http://127.0.0.1:{server.server_port}/{path.name}")
-    monkeypatch.setattr(datasets, "_SHA256", hashlib.sha256(path.read_bytes()).hexdigest())
-    yield path
-    server.shutdown()
-    server.server_close()
-
-
-def test_the_data_set_is_downloaded_once(served):
-    first = datasets.hd189733b()
-    assert first.flux.shape == (4, 5, 5) and first.flux[1, 0, :2].tolist() == [1, 5]
-    served.unlink()
-    assert np.array_equal(datasets.hd189733b().flux, first.flux)
-
-
-def test_a_bad_download_is_refused_and_not_kept(served, tmp_path, monkeypatch):
-    served.write_bytes(b"something else")
-    with pytest.raises(PixicaError, match=r"download of .* wrong checksum"):
-        datasets.hd189733b()
-    assert not list((tmp_path / "cache").iterdir())
-    monkeypatch.setenv("PIXICA_DATA", str(served.parent))
-    with pytest.raises(PixicaError, match="Remove it"):
-        datasets.hd189733b()
-    served.unlink()
-    with pytest.raises(PixicaError, match="Cannot download"):
-        datasets.hd189733b()
-
-
-def test_the_real_data_set(data, monkeypatch):
-    monkeypatch.setattr(datasets, "_download", lambda: pytest.fail("The file is on disc."))
-    series, stored = datasets.hd189733b(), pixica.read(data / "hd189733b" / "pixels.npz")
-    assert np.array_equal(series.flux, stored.flux)
-    assert np.abs(series.time - stored.time).max() * 86400 < 0.2
 
 
 def test_missing_real_data_are_explained(tmp_path, monkeypatch):
