@@ -20,7 +20,7 @@ from ..core.errors import PixicaError, PixicaWarning
 if TYPE_CHECKING:
     from pixica.workflows.manifest import Job
 
-# %% ../../nbs/cli/commands.ipynb #6c2a0b78
+# %% ../../nbs/cli/commands.ipynb #790d3ae8
 def _job(args: Namespace) -> "Job":
     from pixica.workflows.manifest import make_job
 
@@ -63,7 +63,7 @@ def _simulate(args: Namespace) -> None:
     star = " ".join(args.star).lower()
     planet = pixica.read_planet(args.planet) if args.planet else PAPER_PLANET
     planets = planet.values() if isinstance(planet, dict) else [planet]
-    if args.event == "eclipse" and not any(member.depth for member in planets):
+    if args.event in ("eclipse", "phase") and not any(member.depth for member in planets):
         raise PixicaError("The planet has no eclipse depth. Give a --planet file with 'depth'.")
     series = pixica.simulate(
         args.case,

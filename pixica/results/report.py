@@ -15,21 +15,30 @@ from .records import FitRecord, VisitResult
 from .rows import parameter_rows, repeatability_text, visit_rows
 from .text import rounded
 
-# %% ../../nbs/results/report.ipynb #2116e317
+# %% ../../nbs/results/report.ipynb #c1ab6b2b
 def _folds(result: FitRecord) -> dict[str, Figure]:
-    drawn = {}
+    drawn, event = {}, result.provenance["settings"]["event"]
     for planet, band in figures.folds(result):
-        figure = Figure((9, 5), layout="constrained")
-        upper, lower = figure.subplots(2, sharex=True, height_ratios=[2, 1])
+        heights = [2, 3, 1.5] if event == "phase" else [2, 1]
+        figure = Figure((9, 2.5 * len(heights)), layout="constrained")
+        upper, *zoom, lower = figure.subplots(len(heights), sharex=True, height_ratios=heights)
         figures.plot_event(result, upper, planet, band).set_xlabel("")
         figures.plot_residuals(result, lower, planet, band)
         title = figures.fold_title(result, planet, band)
         caption = "The detrended curve with the best-fitting model, and the residuals."
+        if zoom:
+            figures.plot_planet_light(result, zoom[0], planet, band).set_xlabel("")
+            stated = figures.phase_text(result, planet, band) or "held fixed"
+            caption += f" Between them, the planet's own light: {stated}."
         if any(row["planet"] == planet for row in result.timings):
             caption += " Each transit is centred on its own time."
         if len(result.planets) > 1:
             caption += " Points in another planet's event are left out."
         drawn[f"{title}. {caption}" if title else caption] = figure
+    if event == "eclipse" and len(result.visits) > 1:
+        figure = Figure((10, 2.7 * (len(result.visits) // 3 + 1)), layout="constrained")
+        caption = "Each visit's eclipse under the joint model. The band is the joint depth, ± 1σ."
+        drawn[caption] = figures.plot_eclipses(result, figure)
     return drawn
 
 
@@ -103,9 +112,9 @@ def _errors(result: FitRecord) -> list[Section]:
         Section("Posterior", drawn, figures=_corners(result)),
     ]
 
-# %% ../../nbs/results/report.ipynb #f4361391
+# %% ../../nbs/results/report.ipynb #0b461c33
 def _dilution(result: FitRecord, visit: VisitResult) -> str:
-    if visit.event_image is None:
+    if visit.event_image is None and visit.stamp.size > 1:
         return "This result was saved without the event's image, and is not corrected for dilution."
     source = result.provenance["inputs"][visit.number]["meta"].get("dilution_source")
     if source:
@@ -120,6 +129,8 @@ def _dilution(result: FitRecord, visit: VisitResult) -> str:
 
 
 def _pixels(visit: VisitResult) -> dict[str, Figure]:
+    if visit.stamp.size == 1:  # a light curve
+        return {}
     stamp = "The mean image, with a dot on each pixel used."
     if visit.event_image is None:
         figure = Figure((4, 3), layout="constrained")
@@ -135,9 +146,11 @@ def _pixels(visit: VisitResult) -> dict[str, Figure]:
 def _visit(result: FitRecord, number: int) -> Section:
     visit = result.visits[number]
     figure = Figure((10, 6), layout="constrained")
-    axes = figure.subplot_mosaic("aa;bc", width_ratios=[2, 1])
+    has_components = bool(visit.components.size)
+    axes = figure.subplot_mosaic("aa;bc" if has_components else "aa;cc", width_ratios=[2, 1])
     figures.plot_raw(result, number, axes["a"])
-    figures.plot_components(result, number, axes["b"])
+    if has_components:
+        figures.plot_components(result, number, axes["b"])
     figures.plot_binned_rms(result, number, axes["c"])
     noise = f"The residuals scatter by {1e6 * visit.rms:.0f} ppm per point"
     if visit.photon_limit:
@@ -145,9 +158,9 @@ def _visit(result: FitRecord, number: int) -> Section:
     noise += f". Their red-noise factor is {visit.red_noise_factor:.2f}. "
     noise += _dilution(result, visit)
     untouched = [] if visit.removed else ["No frame or pixel was removed or repaired."]
+    middle = "the smoothest components, " * has_components
     caption = (
-        "The raw curve with the event's model, the smoothest components, and the residual rms "
-        "against bin size."
+        f"The raw curve with the event's model, {middle}and the residual rms against bin size."
     )
     is_alone = len(result.provenance["inputs"]) == 1
     title = "The data" if is_alone else f"Visit {visit.number + 1}: {visit.name}"
@@ -170,16 +183,15 @@ def _provenance(result: FitRecord) -> Section:
     rows = [["setting", "value"], *([key, text[:300]] for key, text in texts.items())]
     return Section("To repeat this fit", tables={"result.json holds the same, in full.": rows})
 
-# %% ../../nbs/results/report.ipynb #426bbbf5
+# %% ../../nbs/results/report.ipynb #22a2abac
 _DRAWING = threading.Lock()
 
 
 def render_report(result: FitRecord) -> str:
     """The report of a fit, as one self-contained HTML page."""
     name = result.visits[0].name if len(result.visits) == 1 else f"{len(result.visits)} visits"
-    title = (
-        f"{result.provenance['settings']['event'].capitalize()} fit with {result.method}: {name}"
-    )
+    event = result.provenance["settings"]["event"].replace("phase", "phase curve")
+    title = f"{event.capitalize()} fit with {result.method}: {name}"
     with _DRAWING:
         visits = [_visit(result, number) for number in range(len(result.visits))]
         timed = dict.fromkeys(row["planet"] for row in result.timings)

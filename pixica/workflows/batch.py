@@ -24,7 +24,7 @@ from .fitting import fit
 from .manifest import Job, job_from_row, read_manifest
 from .runner import Outcome, Task, Workers
 
-# %% ../../nbs/workflows/batch.ipynb #79dabb8f
+# %% ../../nbs/workflows/batch.ipynb #a55a80f7
 def _checksum(paths: list[Path]) -> str:
     digest = hashlib.sha256()
     for path in paths:
@@ -65,7 +65,8 @@ def _fit_task(task: Task) -> Record:
     result = fit(job.read(), job.planet, **job.settings)
     result.save(task["folder"], overwrite=True)
     row: Record = {"method": result.method}
-    for name, estimate in result.parameters.items():
+    nights = {name: estimate for name, estimate in result.derived.items() if "night" in name}
+    for name, estimate in (result.parameters | nights).items():
         row |= {name: estimate.value, f"{name}_error": estimate.error}
         if estimate.upper_limit is not None:
             row[f"{name}_upper_limit"] = estimate.upper_limit
@@ -89,7 +90,7 @@ def _names(rows: Mapping[int, Mapping[str, str]]) -> dict[int, tuple[str, str]]:
             safe[line] += f".{digest[:8]}"
     return {line: (names[line], safe[line]) for line in rows}
 
-# %% ../../nbs/workflows/batch.ipynb #7c84a62b
+# %% ../../nbs/workflows/batch.ipynb #fd300808
 BATCH_FORMAT_VERSION = 1
 _STALE_SECONDS = 3600  # far longer than any write, so no live worker owns the scratch
 
@@ -133,13 +134,14 @@ def run_batch(manifest: PathLike, out: PathLike, workers: Workers) -> list[Recor
 
 
 def _headline(row: Record) -> str:
-    """The depth or radius, of each planet if there are several; else the first parameter."""
+    """Each planet's depth or radius, with its phase curve; else the first parameter."""
     names = [key for key in row if f"{key}_error" in row and not key.startswith("own:")]
     shown = names[:1]
     for word in ("rp", "depth"):
         matching = [name for name in names if name.partition("[")[0].split(".")[-1] == word]
         shown = [name for name in matching if "[" not in name] or matching or shown
-    texts = []
+    curve = [name for name in names if name.split(".")[-1] in ("amplitude", "offset")]
+    shown, texts = list(dict.fromkeys(shown + curve)), []
     for name in shown:
         error, limit = row[f"{name}_error"], row.get(f"{name}_upper_limit")
         measured = " ± ".join(rounded(error, row[name], error))

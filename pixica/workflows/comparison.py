@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['COMPARISON_FORMAT_VERSION', 'COMPARISON_FILES', 'Comparison', 'compare']
 
-# %% ../../nbs/workflows/comparison.ipynb #cc7faa44
+# %% ../../nbs/workflows/comparison.ipynb #672d8f79
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from ..core.files import PathLike
 from ..core.lightcurve import axes_or_new
 from ..core.series import PixelSeries
 from ..core.statistics import is_below_photon_limit, rms_curve
-from ..inference.settings import Planets
+from ..inference.settings import Planets, series_list
 from ..methods.registry import METHODS
 from ..results.result import FitResult
 from ..results.storage import check_destination
@@ -200,7 +200,7 @@ class Comparison:
             folder, dict(zip(COMPARISON_FILES, [document, csv_text(self.rows), _page(self)]))
         )
 
-# %% ../../nbs/workflows/comparison.ipynb #a0178aeb
+# %% ../../nbs/workflows/comparison.ipynb #720fd377
 def _page(comparison: Comparison) -> str:
     from matplotlib.figure import Figure
 
@@ -225,10 +225,19 @@ def _page(comparison: Comparison) -> str:
     return render_page("Comparison of methods", [section], comparison.warnings)
 
 
+def _allowed(many: list[PixelSeries]) -> list[str]:
+    """The methods that all these series allow."""
+    curves = [series for series in many if series.flux[0].size == 1]
+    if not curves:
+        return ["auto", *METHODS]
+    has_centroids = all(series.centroids is not None for series in curves)
+    return ["auto", "pcd", "bliss"] if has_centroids else ["auto"]
+
+
 def compare(
     series: PixelSeries | Sequence[PixelSeries],
     planet: Planets,
-    methods: Iterable[str] = ("auto", *METHODS),
+    methods: Iterable[str] | None = None,
     *,
     sampler: str = "laplace",
     progress: bool = False,
@@ -239,11 +248,13 @@ def compare(
     Args:
         series: One observation, or a list of visits.
         planet: The starting planet, or a dictionary of them by name.
-        methods: By default, all. One that cannot handle the data is recorded and skipped.
+        methods: By default, all that the data allow: a light curve allows no pixel method. One
+            that cannot handle the data is recorded and skipped.
         sampler: ``"laplace"`` by default, for speed; or ``"emcee"``.
         progress: Whether to show a progress bar on a terminal.
         **settings: Any other argument of `fit`.
     """
+    methods = _allowed(series_list(series)) if methods is None else methods
     wanted = [methods] if isinstance(methods, str) else list(methods)
     if (
         not [check_choice(each, ["auto", *METHODS], "method") for each in wanted]

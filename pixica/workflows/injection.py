@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['INJECTION_FORMAT_VERSION', 'INJECTION_FILES', 'with_event', 'Recovery', 'inject']
 
-# %% ../../nbs/workflows/injection.ipynb #fd4cc67d
+# %% ../../nbs/workflows/injection.ipynb #0aa3e69a
 import warnings
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
@@ -15,7 +15,15 @@ import numpy as np
 from ..core.errors import PixicaError, PixicaWarning, check_choice, check_count, check_number
 from ..core.files import PathLike
 from ..core.lightcurve import axes_or_new, time_axis
-from ..core.planet import EVENTS, SECONDS_PER_DAY, Array, Planet, duration, event_time
+from pixica.core.planet import (
+    EVENTS,
+    SECONDS_PER_DAY,
+    Array,
+    Planet,
+    duration,
+    event_time,
+    time_from_event,
+)
 from ..core.series import PixelSeries, checksum
 from ..inference.names import free_names
 from ..inference.settings import series_list
@@ -55,19 +63,31 @@ def with_event(
     response = response or read_response(series)
     return series.replace(flux=response.dimmed(series.flux, flux**power), truth=None)
 
-# %% ../../nbs/workflows/injection.ipynb #a929309d
+# %% ../../nbs/workflows/injection.ipynb #8adf584a
+_CLEAR = 3.0  # errors: at a known time, noise gives such a dip once in 700 tries
+
+
 def _own_event(series: PixelSeries, planet: Planet, event: str) -> FitResult | None:
-    """The fit of the data's own event, if it is clearly there."""
+    """The fit of the data's own event, if they cover it."""
     try:
         with warnings.catch_warnings(action="ignore", category=PixicaWarning):
-            own = fit(series, planet, event=event, sampler="laplace")
-    except PixicaError:  # the data do not cover this event
+            return fit(series, planet, event=event, sampler="laplace")
+    except PixicaError:
         return None
-    return own if (own.visits[0].depth or 0) > 5 * (own.visits[0].depth_error or 0) else None
+
+
+def _significance(own: FitResult) -> float:
+    visit = own.visits[0]
+    sigmas = (visit.depth or 0) / (visit.depth_error or np.inf)
+    if "amplitude" in own.parameters:
+        return max(sigmas, own["amplitude"].value / own["amplitude"].error)
+    return sigmas
 
 
 def _looks_alike(visit: VisitResult, response: Response) -> bool:
     """Whether an injected event would have the image of the real one, at the same depth."""
+    if visit.event_image is None:  # a light curve
+        return True
     image = (response.scene.image + response.scene.sky)[None]
     injected = (image - response.dimmed(image, np.array([1 - (visit.depth or 0)])))[0]
     model, real, error = (
@@ -80,23 +100,33 @@ def _looks_alike(visit: VisitResult, response: Response) -> bool:
 
 
 def _without_own_events(
-    series: PixelSeries, planet: Planet
+    series: PixelSeries, planet: Planet, injected: str
 ) -> tuple[PixelSeries, Response, list[str]]:
     notes, response = [], None
-    for event in EVENTS:
+    for event in ["phase"] * (injected == "phase") + ["transit", "eclipse"]:
         if (own := _own_event(series, planet, event)) is None:
             continue
-        visit = own.visits[0]
+        visit, sigmas = own.visits[0], _significance(own)
+        depth = 1e6 * (visit.depth or 0)
+        if sigmas < _CLEAR:
+            if sigmas > 1 and event != "phase":
+                notes.append(
+                    f"The data's own {event}, {depth:.0f} ± {depth / sigmas:.0f} ppm, is too weak "
+                    "to divide out. If it is real, trials that overlap it come out too deep."
+                )
+            continue
         response = response or read_response(series, visit.other_light, visit.dilution)
         series = with_event(series, own.planet, event, -1, response)
-        depth = 1e6 * (visit.depth or 0)
-        notes.append(f"The data's own {event}, {depth:.0f} ppm deep, was divided out first.")
+        what = "phase curve, with an eclipse" if event == "phase" else f"{event},"
+        notes.append(f"The data's own {what} {depth:.0f} ppm deep, was divided out first.")
         notes += [f"Its fit warned: {warning}" for warning in own.warnings]
         if not _looks_alike(visit, response):
             notes.append(
                 f"Warning: the data's own {event} dims other pixels than the injected events do, "
                 "so these trials do not vouch for its depth. See its image in a fit's report."
             )
+        if event == "phase":  # it holds the other two
+            break
     response = response or read_response(series)
     if abs(response.dilution) >= 5e-4:
         notes.append(
@@ -105,7 +135,7 @@ def _without_own_events(
         )
     return series, response, notes
 
-# %% ../../nbs/workflows/injection.ipynb #54e9f88d
+# %% ../../nbs/workflows/injection.ipynb #4f634a18
 def _epochs(times: Array, planet: Planet, event: str, count: int) -> list[float]:
     length = duration(planet, event)
     first, last = times[0] + 0.75 * length, times[-1] - 0.75 * length
@@ -114,6 +144,15 @@ def _epochs(times: Array, planet: Planet, event: str, count: int) -> list[float]
         & (times <= last)
         & (times < first + planet.period * (1 - 1 / count) + length)
     ]
+    if event == "phase":
+        eclipses = planet.replace(t0=0.0)
+        waits = -time_from_event(first - allowed, eclipses, "eclipse") % planet.period
+        allowed = allowed[first + waits <= last]
+        if not len(allowed):
+            raise PixicaError(
+                f"The data span {24 * np.ptp(times):.2f} h, too little for a transit and an "
+                "eclipse. Inject with event='transit' or event='eclipse'."
+            )
     if not length or not len(allowed):
         raise PixicaError(
             f"The data span {24 * np.ptp(times):.2f} h and the {event} lasts {24 * length:.2f} h. "
@@ -123,10 +162,24 @@ def _epochs(times: Array, planet: Planet, event: str, count: int) -> list[float]
     return [float(each) for each in np.unique(np.quantile(allowed, places, method="nearest"))]
 
 
+_OF_THE_CURVE = {"amplitude": ("ppm", 1e6), "offset": ("deg", 1.0)}  # units in the summary
+
+
+def _curve_recovery(result: FitResult, planet: Planet) -> Record:
+    row = {}
+    for name in (name for name in _OF_THE_CURVE if name in result.parameters):
+        injected, error = getattr(planet, name), result[name].error
+        miss = result[name].value - injected
+        miss = (miss + 180) % 360 - 180 if name == "offset" else miss
+        values = {"injected": injected, "recovered": injected + miss, "error": error}
+        row |= {f"{name}_{key}": value for key, value in (values | {"pull": miss / error}).items()}
+    return row
+
+
 def _recover(series: PixelSeries, response: Response, task: Task) -> Record:
     planet, event = Planet(**task["planet"]), task["settings"]["event"]
     result = fit(with_event(series, planet, event, 1, response), planet, **task["settings"])
-    if event == "eclipse":
+    if event != "transit":
         found, error = result["depth"].value, result["depth"].error
     else:
         found, error = result["rp"].value ** 2, 2 * result["rp"].value * result["rp"].error
@@ -137,9 +190,9 @@ def _recover(series: PixelSeries, response: Response, task: Task) -> Record:
         "method": visit.method,
         "baseline": visit.baseline,
         "photon_ratio": visit.photon_limit and visit.rms / visit.photon_limit,
-    }
+    } | _curve_recovery(result, planet)
 
-# %% ../../nbs/workflows/injection.ipynb #d6498fb2
+# %% ../../nbs/workflows/injection.ipynb #b8c8e73c
 INJECTION_FORMAT_VERSION = 1
 INJECTION_FILES = ("injection.json", "injection.csv", "report.html")
 
@@ -150,7 +203,8 @@ class Recovery:
 
     Attributes:
         rows: One dictionary per trial, with its ``epoch`` and the depth ``injected``, and then
-            ``recovered``, ``error`` and ``pull``, or else the ``failure``.
+            ``recovered``, ``error`` and ``pull``, or else the ``failure``. A phase curve adds
+            ``amplitude_injected``, ``offset_pull`` and so on.
         notes: What was done to the data first.
         provenance: The planet, the settings and the input's checksum.
     """
@@ -168,6 +222,18 @@ class Recovery:
                 trials.setdefault(row["injected"], []).append(trial)
         return {depth: np.transpose(some) for depth, some in trials.items()}
 
+    def _curve_summary(self, depth: float) -> Record:
+        summary = {}
+        for name, (unit, scale) in _OF_THE_CURVE.items():
+            rows = [row for row in self.rows if row["injected"] == depth and f"{name}_pull" in row]
+            if rows:
+                pulls, errors = np.transpose(
+                    [(r[f"{name}_pull"], r[f"{name}_error"]) for r in rows]
+                )
+                summary[f"{name}_bias_{unit}"] = scale * float(np.mean(pulls * errors))
+                summary[f"{name}_rms_pull"] = float(np.sqrt(np.mean(pulls**2)))
+        return summary
+
     @property
     def summary(self) -> list[Record]:
         """One dictionary per depth: the bias, the worst miss, and how well the errors cover."""
@@ -182,6 +248,7 @@ class Recovery:
                 "within_1_sigma": float(np.mean(np.abs(misses) < errors)),
                 "within_2_sigma": float(np.mean(np.abs(misses) < 2 * errors)),
             }
+            | self._curve_summary(depth)
             for depth, (_, misses, errors) in self._by_depth().items()
         ]
 
@@ -231,7 +298,7 @@ class Recovery:
         texts = [document, csv_text(self.rows), render_page("Injection and recovery", [section])]
         write_together(folder, dict(zip(INJECTION_FILES, texts)))
 
-# %% ../../nbs/workflows/injection.ipynb #db4eb55c
+# %% ../../nbs/workflows/injection.ipynb #4dc2776b
 def _planets(planet: Planet, event: str, depths: Iterable[float] | None) -> dict[float, Planet]:
     """The planet to inject for each depth."""
     if depths is None:
@@ -241,6 +308,10 @@ def _planets(planet: Planet, event: str, depths: Iterable[float] | None) -> dict
         raise PixicaError(f"depths is {wanted}; give fractions under 0.5 (1600 ppm is 0.0016).")
     if event == "transit":
         return {depth: planet.replace(rp=depth**0.5) for depth in wanted}
+    if event == "phase":
+        contrast = planet.amplitude / planet.depth if planet.amplitude and planet.depth > 0 else 0.5
+        sinusoid = planet.replace(second_harmonic=(0, 0))
+        return {d: sinusoid.replace(depth=d, amplitude=contrast * d) for d in wanted}
     return {depth: planet.replace(depth=depth) for depth in wanted}
 
 
@@ -262,10 +333,11 @@ def inject(
     Only the star's own light is dimmed, and a saturated star loses it from the ends of its trails.
 
     Args:
-        series: Your own observation.
+        series: Your own observation: pixels, or a light curve.
         planet: One planet, which gives the event's shape. Its own event, if the data show it, is
             divided out first.
-        event: ``"transit"`` or ``"eclipse"``.
+        event: ``"transit"``, ``"eclipse"`` or ``"phase"``. A phase curve is a sinusoid with the
+            planet's offset and ratio of amplitude to depth, or a half if it has no amplitude.
         depths: Fractions; a transit's is ``rp`` squared. By default the planet's own, or 0.001
             for an eclipse if it has none.
         epochs: How many times to try for each depth.
@@ -273,20 +345,21 @@ def inject(
         scheduler: The address of a Dask scheduler to use instead.
         cache: A folder in which finished trials are kept, so that a rerun resumes.
         progress: Whether to show a progress bar on a terminal.
-        **settings: Any other argument of `fit`. By default only the depth is free, and the
-            sampler is ``"laplace"``.
+        **settings: Any other argument of `fit`. By default only the depth is free, with a phase
+            curve's amplitude and offset, and the sampler is ``"laplace"``.
     """
     series, *others = series_list(series)
     if not isinstance(planet, Planet):
         raise PixicaError("planet must be one Planet. Of several, give the one to inject.")
     size = "rp" if check_choice(event, EVENTS, "event") == "transit" else "depth"
     settings = {"sampler": "laplace", **settings, "event": event}
-    settings["free"] = free_names(settings.get("free") or [size], event)
+    usual = [size, *_OF_THE_CURVE] if event == "phase" else [size]
+    settings["free"] = free_names(settings.get("free") or usual, event)
     if others or size not in settings["free"]:
         raise PixicaError(f"Give one series to inject into, and leave {size} free.")
     planets, times = _planets(planet, event, depths), _times(series)
     places = _epochs(times, planets[max(planets)], event, check_count(epochs, "epochs"))
-    series, response, notes = _without_own_events(series, planet)
+    series, response, notes = _without_own_events(series, planet, event)
     source = {"sha256": checksum(series), "settings": settings, "dilution": response.dilution}
     trials = [{"epoch": epoch, "injected": depth} for depth in planets for epoch in places]
     delay = event_time(planet, event) - planet.t0
