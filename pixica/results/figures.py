@@ -183,7 +183,8 @@ def plot_planet_light(
     name, band = _chosen_fold(result, planet, band)
     ax, (hours, near) = axes_or_new(ax), _folded(result, name, band)
     depth = _estimate(result, "depth", name, band)
-    star = 1 - (depth.value if depth else result.planets[name].depth)
+    has_bands = len({visit.band for visit in result.visits}) > 1  # the planet then holds their mean
+    star = 1 - (depth.value if depth and has_bands else result.planets[name].depth)
     light, model = (1e6 * (np.asarray(f) - star) for f in (result.curve.flux, result.curve.model))
     _points_and_means(ax, result, (hours, near), light, "The planet's light (ppm)")
     ax.plot(hours, model[near], color="C3", lw=1.2)
