@@ -139,7 +139,7 @@ def test_other_layouts_of_plain_arrays(tmp_path):
     [
         ({"times": TIME, "flux": FLUX}, "no array named 'time'; it holds 'times', 'flux'"),
         ({"time": TIME[:4], "flux": FLUX}, "for 4 times"),
-        ({"time": TIME, "flux": TIME}, "light curve"),
+        ({"time": TIME, "flux": np.ones(5), "x": TIME}, "an x and a y"),
         ({"time": TIME, "flux": FLUX.reshape(5, 9)[:, :8]}, "not a square"),
         ({"time": TIME.astype(str), "flux": FLUX}, "plain numbers"),
         ({"time": TIME * np.nan, "flux": FLUX}, "no frame with a time"),

@@ -137,8 +137,7 @@ def test_a_download_folder_gives_a_visit_per_pixel_file(tmp_path):
     curve.writeto(tmp_path / "s1_lc.fits")
     (tmp_path / "MANIFEST.csv").write_text("a,b\n1,2\n")
     assert [v.meta["source"] for v in read_visits(tmp_path)] == [["s1_tp.fits"], ["s2_tp.fits"]]
-    with pytest.raises(PixicaError, match="light curve"):
-        pixica.read(tmp_path / "s1_lc.fits")
+    assert pixica.read(tmp_path / "s1_lc.fits").flux.ravel().tolist() == [3, 4]
 
 
 @pytest.mark.filterwarnings("ignore")

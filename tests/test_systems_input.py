@@ -4,13 +4,13 @@ import shlex
 
 import numpy as np
 import pytest
-from pixica.app import cli
-from pixica.studies import batch, manifest
 
 import pixica
 from pixica import PixicaError, Planet
+from pixica.cli import commands as cli
 from pixica.cli.arguments import build_parser
 from pixica.io.planet_file import planet_toml
+from pixica.workflows import batch, manifest
 
 B = "period = 2.2\nt0 = 0.0\nrp = 0.1\na = 9.0\ninc = 89.0\n"
 C = "period = 7.3\nt0 = 1.0\nrp = 0.05\na = 20.0\ninc = 89.5\n"
@@ -141,3 +141,33 @@ def test_the_command_simulates_a_survey(saved, flag, star):
 def test_bad_simulations_are_refused(settings, message):
     with pytest.raises(PixicaError, match=message):
         pixica.simulate(**settings)
+
+
+LATER = {"amplitude": 3e-3, "offset": -12.0, "second_harmonic": (-2e-4, 1e-5), "star_radius": 0.7}
+LATER |= {"t0_error": 1e-3, "period_error": 1e-6}
+
+
+def test_phase_curves_go_through_files_and_flags(saved):
+    planet = SYSTEM["B"].replace(**LATER, notes='From "a" catalogue')
+    stored = pixica.read_planet(saved(planet_toml(planet)))
+    assert stored == planet and stored.notes == ()
+    assert not any(key in planet_toml(SYSTEM["B"]) for key in [*LATER, "notes"])
+    saved(LIMB + B)
+    words = "fit x --out y --planet planets.toml --amplitude 3e-3 --offset -12 --star-radius 0.7 "
+    words += "--second-harmonic -2e-4 1e-5 --t0-error 0.001 --period-error 1e-6 --method none"
+    job = cli._job(build_parser().parse_args(words.split()))
+    assert job.planet == planet and job.settings == {"method": "none"}
+    planets = pixica.read_planet(saved(f"{TWO}[star]\nstar_radius = 0.7\n"))
+    assert [planet.star_radius for planet in planets.values()] == [0.7, 0.7]
+
+
+def test_a_manifests_own_offset_is_not_the_planets(saved, tmp_path):
+    saved(B)
+    text = "input,planet,Offset,notes,planet_amplitude,event\n"
+    text += "a,planets.toml,3,cloudy,0.002,\nb,planets.toml,3,,,phase\n"
+    old, phase = manifest.read_manifest(saved(text, "manifest.csv")).values()
+    with pytest.warns(pixica.PixicaWarning, match="planet_offset"):
+        planet = manifest.job_from_row(old, tmp_path).planet
+    assert (planet.offset, planet.amplitude, planet.notes) == (0, 0.002, ())
+    assert (old["own:Offset"], old["own:notes"]) == ("3", "cloudy")
+    assert manifest.job_from_row(phase, tmp_path).planet.offset == 3

@@ -3,14 +3,15 @@
 # %% auto #0
 __all__ = ['PLANET_FLAGS', 'INPUT_FLAGS', 'FIT_FLAGS', 'build_parser']
 
-# %% ../../nbs/cli/arguments.ipynb #1954ee72
+# %% ../../nbs/cli/arguments.ipynb #123657ec
 import argparse
+import re
 from importlib.metadata import version
 from typing import Any, NoReturn
 
 from ..core.errors import PixicaError
 
-# %% ../../nbs/cli/arguments.ipynb #141eca8d
+# %% ../../nbs/cli/arguments.ipynb #b510ed48
 PLANET_FLAGS = {
     "period": "orbital period in days",
     "t0": "a mid-transit time, in days on the data's axis",
@@ -21,6 +22,12 @@ PLANET_FLAGS = {
     "omega": "argument of periastron in degrees",
     "limb_darkening": "the two quadratic coefficients",
     "depth": "eclipse depth, as a fraction",
+    "amplitude": "peak to trough of the phase curve, as a fraction",
+    "offset": "degrees by which the phase curve peaks before the eclipse",
+    "second_harmonic": "the amounts of the cosine and sine of twice the phase",
+    "star_radius": "in solar radii, to allow for the light's travel time",
+    "t0_error": "error of t0 in days, to widen the search for the event",
+    "period_error": "error of the period in days, likewise",
 }
 INPUT_FLAGS = {
     "target": "right ascension and declination of the star in degrees (Spitzer)",
@@ -35,14 +42,15 @@ INPUT_FLAGS = {
     "band": "name of the passband, if the file does not say",
 }
 FIT_FLAGS = {
-    "method": "auto (default), ica, ica-joint, pcd, pld, pld-nonlinear or bliss",
-    "event": "transit (default) or eclipse",
+    "method": "auto (default), ica, ica-joint, pcd, pld, pld-nonlinear or bliss; "
+    "for light curves also pcd-joint or none",
+    "event": "transit (default), eclipse, or phase for a whole phase curve",
     "free": "parameters to fit, such as rp,a,inc; also c.t0, 'rp[ch1]' or transit_times",
     "free_rejected": "true or false: whether to free fixed values that the data reject "
     "(default: only without --free)",
     "noise": "auto (default), to model the star and red noise, or white",
     "baseline": "auto (default), constant, linear, quadratic, cubic, quartic, quintic, ramp, "
-    "ramp-linear or ramp-quadratic",
+    "ramp-linear, ramp-quadratic, trim-linear or trim-more-linear",
     "bin": "frames per point, or auto (default)",
     "trim_minutes": "minutes to drop from the start of each visit",
     "clean": "true (default) or false",
@@ -53,12 +61,21 @@ FIT_FLAGS = {
     "samples": "least number of samples (default 20000)",
     "seed": "the same seed gives the same result (default 0)",
 }
-_TAKE_SEVERAL = {"limb_darkening", "target", "free", "bounds", "priors", "options"}
+_TAKE_SEVERAL = {
+    "limb_darkening",
+    "second_harmonic",
+    "target",
+    "free",
+    "bounds",
+    "priors",
+    "options",
+}
 
-# %% ../../nbs/cli/arguments.ipynb #525cc53c
+# %% ../../nbs/cli/arguments.ipynb #14e6abd6
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         super().__init__(allow_abbrev=False, **settings)  # so that new flags break no script
+        self._negative_number_matcher = re.compile(r"-[.,]?\d")  # argparse takes -2e-4 for a flag
 
     def error(self, message: str) -> NoReturn:
         raise PixicaError(f"{message[0].upper()}{message[1:]}. See '{self.prog} --help'.")
@@ -74,7 +91,9 @@ def _add_flags(parser: argparse.ArgumentParser, title: str, flags: dict[str, str
 
 
 def _add_analysis(parser: argparse.ArgumentParser, without: tuple[str, ...] = ()) -> None:
-    parser.add_argument("input", nargs="+", help="files, folders or zip archives of pixel data")
+    parser.add_argument(
+        "input", nargs="+", help="files, folders or zip archives of pixels or light curves"
+    )
     parser.add_argument("--planet", metavar="FILE", help="the planet or planets, as a TOML file")
     parser.add_argument("--out", metavar="DIR", required=True, help="folder for the results")
     parser.add_argument("--overwrite", action="store_true", help="replace an existing result")
@@ -88,13 +107,13 @@ def _add_workers(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--jobs", type=int, metavar="N", help="local processes (default: all cores)")
     group.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run on")
 
-# %% ../../nbs/cli/arguments.ipynb #69574534
+# %% ../../nbs/cli/arguments.ipynb #4cb41c34
 def _add_simulation(simulate: argparse.ArgumentParser) -> None:
     simulate.add_argument("case", help="inter-wide, inter-cropped, inter-narrow or intra-narrow")
     simulate.add_argument("--jitter", default="sin1", help="a pointing series (default sin1)")
     simulate.add_argument("--seed", type=int, default=0, help="default 0")
     simulate.add_argument("--poisson", type=float, default=0.0, help="source noise, 0 to 1")
-    simulate.add_argument("--event", default="transit", help="transit (default) or eclipse")
+    simulate.add_argument("--event", default="transit", help="transit (default), eclipse or phase")
     simulate.add_argument("--planet", metavar="FILE", help="planets other than the paper's")
     simulate.add_argument(
         "--star",
@@ -124,7 +143,7 @@ def build_parser() -> argparse.ArgumentParser:
     demo.add_argument("--out", metavar="DIR", default="pixica-demo", help="default: pixica-demo")
     demo.add_argument("--overwrite", action="store_true", help="replace an existing result")
 
-    _add_analysis(command("fit", "fit a transit or eclipse in one visit or several"))
+    _add_analysis(command("fit", "fit a transit, eclipse or phase curve in one visit or several"))
 
     _add_simulation(command("simulate", "write a simulated observation"))
 

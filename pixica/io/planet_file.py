@@ -3,14 +3,14 @@
 # %% auto #0
 __all__ = ['MAX_PLANET_BYTES', 'OTHER_NAMES', 'planet_fields', 'make_planet', 'read_planet', 'planet_toml']
 
-# %% ../../nbs/io/planet_file.ipynb #3dbe124e
+# %% ../../nbs/io/planet_file.ipynb #a68fce85
 import json
 import math
 import re
 import tomllib
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import MISSING, asdict
+from dataclasses import MISSING
 from dataclasses import fields as dataclass_fields
 from itertools import combinations
 from pathlib import Path
@@ -18,12 +18,13 @@ from typing import Any
 
 from ..core.errors import PixicaError, check_choice
 from ..core.files import PathLike
-from ..core.planet import Planet
+from ..core.planet import PAIRS, Planet
 from .text import heading_key, parse_number, read_text
 
-# %% ../../nbs/io/planet_file.ipynb #f3b6995e
+# %% ../../nbs/io/planet_file.ipynb #4ed29303
 MAX_PLANET_BYTES = 2**20  # a planet takes a few lines, so a larger file is something else
-_FIELDS = [field.name for field in dataclass_fields(Planet)]
+_FIELDS = [field.name for field in dataclass_fields(Planet) if field.name != "notes"]
+_STAR = {"limb_darkening", "star_radius"}  # what several planets have in common
 _REQUIRED = [field.name for field in dataclass_fields(Planet) if field.default is MISSING]
 _LABELS = ("name", "title", "comment", "notes", "reference")
 OTHER_NAMES = {
@@ -46,7 +47,7 @@ def _field_name(key: object) -> str:
             raise PixicaError(f"Unknown planet key {key!r}. Did you mean {field!r}?")
     return check_choice(name, _FIELDS, "planet key")
 
-# %% ../../nbs/io/planet_file.ipynb #d59865d8
+# %% ../../nbs/io/planet_file.ipynb #4c6b38a0
 def _number(value: Any, field: str) -> Any:
     if not isinstance(value, str):
         return value
@@ -65,9 +66,8 @@ def _pair(value: Any, field: str) -> Any:
         value = spaced if len(spaced) > 1 or lone else inner.split(",")
     if isinstance(value, list | tuple):
         if len(value) != 2:
-            raise PixicaError(
-                f"{field} needs two coefficients, as in [0.4, 0.2]; for a linear law, [0.4, 0]."
-            )
+            example = "[0.4, 0.2]; for a linear law, [0.4, 0]" if field in _STAR else "[2e-4, 0]"
+            raise PixicaError(f"{field} needs two coefficients, as in {example}.")
         return tuple(_number(item, field) for item in value)
     return value
 
@@ -75,8 +75,11 @@ def _pair(value: Any, field: str) -> Any:
 def _checked_fields(entries: list[tuple[str, Any]]) -> dict[str, Any]:
     fields: dict[str, Any] = {}
     for key, raw in entries:
+        if key == "notes":  # from a program; in a file it is a label, and never gets here
+            fields[key] = raw
+            continue
         field = _field_name(key)
-        value = (_pair if field == "limb_darkening" else _number)(raw, field)
+        value = (_pair if field in PAIRS else _number)(raw, field)
         if field in fields and fields[field] != value:
             raise PixicaError(f"{field} is given twice, with different values. Keep one.")
         fields[field] = value
@@ -128,7 +131,7 @@ def _typed_tables(text: str) -> list[_Table]:
         tables[-1][1].append((entry[1].strip(), entry[2].strip().rstrip(",;")))
     return tables
 
-# %% ../../nbs/io/planet_file.ipynb #a8b69311
+# %% ../../nbs/io/planet_file.ipynb #43d23145
 def _given(*tables: _Table) -> dict[str, Any]:
     entries = [entry for _, listed in tables for entry in listed]
     return _checked_fields([entry for entry in entries if heading_key(entry[0]) not in _LABELS])
@@ -149,7 +152,7 @@ def _planet_name(table: _Table) -> str:
 
 
 def _sorted_fields(tables: list[_Table]) -> dict[str, Any]:
-    own = [table for table in tables[1:] if _given(table).keys() - {"limb_darkening"}]
+    own = [table for table in tables[1:] if _given(table).keys() - _STAR]
     pairs = combinations(map(_given, own), 2)
     if all(a[key] == b[key] for a, b in pairs for key in a.keys() & b.keys() & {"period", "t0"}):
         return _given(*tables)
@@ -172,7 +175,7 @@ def planet_fields(path: PathLike) -> dict[str, Any]:
     except PixicaError as error:
         raise PixicaError(f"{Path(path).name}: {error}") from None
 
-# %% ../../nbs/io/planet_file.ipynb #d2496dfd
+# %% ../../nbs/io/planet_file.ipynb #764f4719
 def make_planet(fields: Mapping[str, Any]) -> Planet:
     """A planet from its fields, which may be numbers or text."""
     checked = _checked_fields(list(fields.items()))
@@ -187,7 +190,7 @@ def make_planet(fields: Mapping[str, Any]) -> Planet:
 def _make_system(
     planets: Mapping[str, dict[str, Any]], overrides: dict[str, Any]
 ) -> dict[str, Planet]:
-    if ambiguous := [field for field in overrides if field != "limb_darkening"]:
+    if ambiguous := [field for field in overrides if field not in _STAR]:
         raise PixicaError(
             f"{ambiguous[0]} could belong to any of the planets {', '.join(planets)}. "
             "Set it in the planet file, under that planet's heading."
@@ -213,7 +216,7 @@ def read_planet(path: PathLike, **overrides: Any) -> Planet | dict[str, Planet]:
         path: A file of lines such as ``period = 2.2186``, with the field names of `Planet`.
             Several planets have headings such as ``[b]``, and share the lines above the first.
         **overrides: Fields that replace or complete those of the file. ``None`` changes nothing.
-            With several planets, only ``limb_darkening`` can be given.
+            With several planets, only ``limb_darkening`` and ``star_radius`` can be given.
     """
     fields = planet_fields(path)
     given = _checked_fields([(key, value) for key, value in overrides.items() if value is not None])
@@ -229,5 +232,12 @@ def planet_toml(planet: Planet | Mapping[str, Planet]) -> str:
             f"[{json.dumps(name, ensure_ascii=False)}]\n{planet_toml(member)}"
             for name, member in planet.items()
         )
-    fields = asdict(planet) | {"limb_darkening": list(planet.limb_darkening)}
-    return "".join(f"{name} = {value!r}\n" for name, value in fields.items())
+    fields = {name: getattr(planet, name) for name in _FIELDS}
+    always = _FIELDS[: _FIELDS.index("depth") + 1]  # the rest only where they say something
+    lines = [
+        f"{name} = {list(value) if name in PAIRS else value!r}\n"
+        for name, value in fields.items()
+        if name in always or value != getattr(Planet, name)
+    ]
+    notes = json.dumps(" ".join(planet.notes), ensure_ascii=False)
+    return "".join(lines) + (f"notes = {notes}\n" if planet.notes else "")

@@ -3,12 +3,12 @@
 # %% auto #0
 __all__ = ['read_visits', 'read']
 
-# %% ../../nbs/io/reading.ipynb #a534c8b1
+# %% ../../nbs/io/reading.ipynb #2bcc8285
 import os
 import re
 import warnings
 from collections.abc import Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from ..core.series import PixelSeries
 from .sources import Source, file_source, folder_sources, kind_of, zip_sources
 from .stamps import Options, cropped, listed
 
-# %% ../../nbs/io/reading.ipynb #9076d762
+# %% ../../nbs/io/reading.ipynb #f49d8d5e
 _REMEDIES = {
     "npy": "holds one array and no times. Save both: np.savez('star.npz', time=time, flux=flux)",
     "spreadsheet": "is a spreadsheet or an office document. Save the table as CSV",
@@ -29,6 +29,7 @@ _REMEDIES = {
 def _read_fits(source: Source, options: Options) -> PixelSeries:
     from pixica.io.arrays.fits_cube import read_cube
     from pixica.io.fits_files import open_fits
+    from pixica.io.kepler_tess.light_curves import is_light_curve_file, read_light_curve
     from pixica.io.kepler_tess.target_pixels import is_target_pixel_file, read_target_pixels
     from pixica.io.kepler_tess.tess_products import (
         is_eleanor_file,
@@ -42,6 +43,8 @@ def _read_fits(source: Source, options: Options) -> PixelSeries:
             return read_eleanor(hdus, source.name, options)
         if is_tglc_file(hdus):
             return read_tglc(hdus, source.name, options)
+        if is_light_curve_file(hdus):
+            return read_light_curve(hdus, source.name, options)
         reader = read_target_pixels if is_target_pixel_file(hdus) else read_cube
         return reader(hdus, source.name, options)
 
@@ -59,7 +62,9 @@ def _read_file(source: Source, options: Options) -> PixelSeries:
     elif kind == "hdf5":
         from pixica.io.arrays.hdf5 import read_hdf5 as reader
     else:
-        from pixica.io.arrays.tables import read_table as reader
+        from pixica.io.arrays.tables import read_table
+
+        return cropped(read_table(source, options.quality_mask), options.stamp)
     return cropped(reader(source), options.stamp)
 
 # %% ../../nbs/io/reading.ipynb #410f6254
@@ -123,17 +128,39 @@ def _read_spitzer(sources: list[Source], options: Options) -> list[PixelSeries]:
     return read_spitzer(sources, options)
 
 
+def _is_mission_curve(source: Source) -> bool:
+    if _quiet_kind(source) != "fits":
+        return False
+    from pixica.io.fits_files import open_fits
+    from pixica.io.kepler_tess.light_curves import is_light_curve_file
+
+    with open_fits(source) as hdus:
+        return is_light_curve_file(hdus)
+
+
+def _with_pixels(visits: list[PixelSeries]) -> list[PixelSeries]:
+    return [visit for visit in visits if visit.flux[0].size > 1]
+
+
 def _read_collection(sources: list[Source], name: str, options: Options) -> list[PixelSeries]:
     if spitzer := _spitzer_files(sources):
         return _read_spitzer(spitzer, options)
     files = [source for source in sources if _holds_pixels(source)]
-    files = files or [source for source in sources if _TABLE_NAME.fullmatch(source.name)]
+    tables = [source for source in sources if _TABLE_NAME.fullmatch(source.name)]
+    if not files and (curves := [source for source in sources if _is_mission_curve(source)]):
+        readable = []
+        for table in tables:
+            with suppress(PixicaError):  # a log or a list of files
+                readable.append(_read_file(table, options))
+        return _with_pixels(readable) or [_read_file(source, options) for source in curves]
+    files = files or tables
     if not files:
         raise PixicaError(
             f"{name} holds no pixel data. Give Spitzer _bcd.fits files, a target pixel file, "
             "a FITS cube, an .npz or HDF5 file, or a text table."
         )
-    return [_read_file(source, options) for source in files]
+    visits = [_read_file(source, options) for source in files]
+    return _with_pixels(visits) or visits
 
 
 def _members(path: Path, stack: ExitStack) -> list[Source] | None:
@@ -149,7 +176,10 @@ def _members(path: Path, stack: ExitStack) -> list[Source] | None:
 
 # %% ../../nbs/io/reading.ipynb #29e968ea
 def _inputs(sources: Any) -> list[Any]:
-    is_one = isinstance(sources, str | bytes | os.PathLike | PixelSeries) or hasattr(sources, "hdu")
+    is_one = isinstance(sources, str | bytes | os.PathLike | PixelSeries)
+    is_one = is_one or hasattr(sources, "colnames") or hasattr(sources, "hdu")
+    if not is_one and hasattr(sources, "stitch"):  # lightkurve's collection of light curves
+        sources = list(sources)
     inputs = list(sources) if isinstance(sources, Iterable) and not is_one else [sources]
     if not inputs:
         raise PixicaError("The list of inputs is empty. Check the folder or the file pattern.")
@@ -159,14 +189,36 @@ def _inputs(sources: Any) -> list[Any]:
 def _read_object(source: Any, options: Options) -> PixelSeries:
     if isinstance(source, PixelSeries):
         return cropped(source, options.stamp)
+    if hasattr(source, "colnames") and hasattr(source, "flux") and hasattr(source, "time"):
+        from pixica.io.kepler_tess.light_curves import read_lightkurve_curve
+
+        return read_lightkurve_curve(source, options)
     if hasattr(source, "hdu") and hasattr(source, "quality_mask"):
         from pixica.io.kepler_tess.target_pixels import read_lightkurve
 
         return read_lightkurve(source, options)
     raise PixicaError(
-        f"Cannot read a {type(source).__name__}. Give a path or a lightkurve TargetPixelFile; "
-        "for arrays, use pixica.PixelSeries(time, flux)."
+        f"Cannot read a {type(source).__name__}. Give a path, or a lightkurve TargetPixelFile or "
+        "LightCurve; for arrays, use pixica.PixelSeries(time, flux)."
     )
+
+
+def _without_repeats(visits: list[PixelSeries]) -> list[PixelSeries]:
+    """Leave out a mission's light curve if its pixels are there too, as after `*.fits`."""
+
+    def observation(visit: PixelSeries) -> list[Any]:
+        return [visit.meta.get(k) for k in ("mission", "object", "quarter", "campaign", "sector")]
+
+    return [
+        visit
+        for visit in visits
+        if visit.meta.get("format") != "light-curve file"
+        or not any(
+            observation(pixels) == observation(visit)
+            and pixels.time.min() <= visit.time.mean() <= pixels.time.max()
+            for pixels in _with_pixels(visits)
+        )
+    ]
 
 
 def _visits(sources: Any, options: Options, *, pool_folders: bool) -> list[PixelSeries]:
@@ -200,7 +252,7 @@ def _visits(sources: Any, options: Options, *, pool_folders: bool) -> list[Pixel
             position += len(exposures) * (position >= jwst_position)
         if pooled:
             visits[position:position] = _read_spitzer(pooled, options)
-    return visits
+    return _without_repeats(visits)
 
 
 def _warn(visits: list[PixelSeries]) -> None:
@@ -251,7 +303,7 @@ def read(
 
     Args:
         source: A file, a folder or a zip; a list of the Spitzer files or folders of one visit;
-            or a lightkurve ``TargetPixelFile``.
+            or a lightkurve ``TargetPixelFile`` or ``LightCurve``.
         target: The star's ``(ra, dec)`` in degrees. By default the header's.
         stamp: Side of the square cut around the star, in pixels. By default 7 for Spitzer, at
             most 15 for TESScut, the PSF's size for JWST, and the whole image otherwise.

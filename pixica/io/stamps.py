@@ -2,7 +2,8 @@
 
 # %% auto #0
 __all__ = ['Pixel', 'BANDS', 'Options', 'Account', 'counted', 'listed', 'label_words', 'time_rank', 'time_unit', 'in_days',
-           'timed_frames', 'typical_image', 'level_and_scatter', 'climb', 'brightest_star', 'window', 'cropped']
+           'timed_frames', 'plain_flux', 'typical_image', 'level_and_scatter', 'climb', 'brightest_star', 'window',
+           'cropped']
 
 # %% ../../nbs/io/stamps.ipynb #726e73ec
 import re
@@ -132,6 +133,33 @@ def timed_frames(time: Array, name: str, account: Account) -> Array:
     if not timed.all():
         account.notes.append(f"Dropped {counted(int((~timed).sum()), 'frame')} without a time.")
     return timed
+
+# %% ../../nbs/io/stamps.ipynb #66ab932b
+def plain_flux(
+    flux: Array, error: Array | None, label: str, name: str, account: Account
+) -> tuple[Array, Array | None]:
+    """A light curve and its errors, in proportion to the star's light."""
+    words, slope = set(label_words(label)), np.ones(len(flux))
+    if not np.isfinite(flux).any():
+        raise PixicaError(f"{label!r} in {name} has no values. Check that column.")
+    level = level_and_scatter(flux)[0]
+    whole = 1e6 if "ppm" in words else 1e3 if "ppt" in words else 0
+    if words & {"mag", "mags", "magnitude", "dmag", "mmag"}:
+        rate = 0.4 * np.log(10) * (1e-3 if "mmag" in words else 1)
+        with np.errstate(over="ignore"):
+            flux = np.exp(-rate * (flux - level))
+        slope = rate * flux
+        account.notes.append(f"Converted {label!r} from magnitudes to relative flux.")
+    elif abs(level) < whole / 2:
+        flux, slope = 1 + flux / whole, slope / whole
+        account.notes.append(f"Converted {label!r} from parts in {whole:,.0f} to relative flux.")
+    level, scatter = level_and_scatter(flux)
+    if level <= scatter:
+        raise PixicaError(
+            f"{label!r} in {name} lies about zero or below. Give the star's whole flux: "
+            "add back the level that was taken off."
+        )
+    return flux, None if error is None else error * slope
 
 # %% ../../nbs/io/stamps.ipynb #96caa1fc
 def typical_image(frames: Array) -> Array:

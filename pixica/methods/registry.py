@@ -3,19 +3,20 @@
 # %% auto #0
 __all__ = ['METHODS', 'AUTO_CANDIDATES', 'Method', 'method_name', 'method_function', 'method_options', 'check_method']
 
-# %% ../../nbs/methods/registry.ipynb #9da0c29d
+# %% ../../nbs/methods/registry.ipynb #6575ba43
 import inspect
 from collections.abc import Callable, Mapping
 
 from ..core.errors import PixicaError, check_choice
 from .bliss import bliss
 from .ica import ica, ica_joint
+from .light_curves import no_regressors, pcd_joint
 from .pcd import pcd
 from .pld import pld
 from .pld_nonlinear import pld_nonlinear
 from .protocol import Systematics
 
-# %% ../../nbs/methods/registry.ipynb #50952efe
+# %% ../../nbs/methods/registry.ipynb #b7206d24
 METHODS: dict[str, Callable[..., Systematics]] = {
     "ica": ica,
     "ica-joint": ica_joint,
@@ -25,8 +26,9 @@ METHODS: dict[str, Callable[..., Systematics]] = {
     "bliss": bliss,
 }
 AUTO_CANDIDATES = ("pld", "pld-nonlinear", "bliss")  # on a tie, the earlier one wins
+_BY_REQUEST: dict[str, Callable[..., Systematics]] = {"pcd-joint": pcd_joint, "none": no_regressors}
 
-# %% ../../nbs/methods/registry.ipynb #b0f355d8
+# %% ../../nbs/methods/registry.ipynb #2a2f572c
 Method = str | Callable[..., Systematics]  # a name, or a function such as those above
 
 
@@ -36,7 +38,7 @@ def method_name(method: Method) -> str:
 
 
 def method_function(method: Method) -> Callable[..., Systematics]:
-    return method if callable(method) else METHODS[method]
+    return method if callable(method) else (METHODS | _BY_REQUEST)[method]
 
 
 def method_options(method: Method) -> list[str]:
@@ -49,7 +51,9 @@ def method_options(method: Method) -> list[str]:
 def check_method(method: Method, options: Mapping[str, object], general: list[str]) -> None:
     """Refuse an unknown method, or an option that is neither its own nor among `general`."""
     own = method_options(
-        method if callable(method) else check_choice(method, ["auto", *METHODS], "method")
+        method
+        if callable(method)
+        else check_choice(method, ["auto", *METHODS, *_BY_REQUEST], "method")
     )
     for option in options:
         owners = [name for name in METHODS if option in method_options(name)]

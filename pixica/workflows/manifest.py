@@ -3,17 +3,18 @@
 # %% auto #0
 __all__ = ['COLUMNS', 'parse_settings', 'Job', 'make_job', 'read_manifest', 'job_from_row']
 
-# %% ../../nbs/workflows/manifest.ipynb #c887e5aa
+# %% ../../nbs/workflows/manifest.ipynb #319989d8
 import re
+import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, fields
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import PixicaError, check_choice
+from ..core.errors import PixicaError, PixicaWarning, check_choice
 from ..core.files import PathLike
-from ..core.planet import Planet
+from ..core.planet import PAIRS, Planet
 from ..core.series import PixelSeries
 from ..inference.settings import Settings
 from ..io.planet_file import OTHER_NAMES, make_planet, read_planet
@@ -80,12 +81,22 @@ def _parsed(column: str, text: str, planets: Collection[str]) -> Any:
         }
     return _PARSERS.get(column, _value)(text, column)
 
-# %% ../../nbs/workflows/manifest.ipynb #9e96020c
-_PLANET = tuple(field.name for field in fields(Planet))
+# %% ../../nbs/workflows/manifest.ipynb #8172ed6f
+_PLANET = tuple(field.name for field in fields(Planet) if field.name != "notes")
+_PREFIXED = {f"planet_{name}": name for name in _PLANET[_PLANET.index("depth") + 1 :]}
 _READING = ("target", "stamp", "channel", "quality_mask", "frame_seconds")
 _SERIES = ("aperture", "gain", "exposure_seconds", "dilution", "band")
 _FIT = tuple(field.name for field in fields(Settings))
-COLUMNS = ("name", "input", "planet", *_PLANET, *_READING, *_SERIES, *_FIT)
+COLUMNS = (
+    "name",
+    "input",
+    "planet",
+    *_PLANET[: -len(_PREFIXED)],
+    *_PREFIXED,
+    *_READING,
+    *_SERIES,
+    *_FIT,
+)
 
 
 @dataclass(frozen=True)
@@ -112,10 +123,8 @@ def make_job(inputs: Sequence[Path], planet_file: Path | None, texts: Mapping[st
     own = {key: text for key, text in texts.items() if key in _PLANET}
     if not planet_file and not own:
         raise PixicaError("No planet is given. Give a planet file, or period, t0, rp, a and inc.")
-    if "limb_darkening" in own:
-        own["limb_darkening"] = str(
-            list(_numbers(own["limb_darkening"].strip("[]()"), "limb_darkening"))
-        )
+    for key in own.keys() & PAIRS.keys():
+        own[key] = str(list(_numbers(own[key].strip("[]()"), key)))
     planet = read_planet(planet_file, **own) if planet_file else make_planet(own)
     names = list(planet) if isinstance(planet, dict) else []
     values = {key: _parsed(key, text, names) for key, text in texts.items() if key not in own}
@@ -125,7 +134,7 @@ def make_job(inputs: Sequence[Path], planet_file: Path | None, texts: Mapping[st
     options = settings.pop("options", {})
     return Job(list(inputs), reading, planet, settings | options)
 
-# %% ../../nbs/workflows/manifest.ipynb #4c20a7c5
+# %% ../../nbs/workflows/manifest.ipynb #eae0d7a0
 _LATER_CHOICES = {"noise": ["auto", "white"], "free_rejected": list(_TRUTHS)}
 _LATER_COLUMNS = ("dilution", "band", "frame_seconds", *_LATER_CHOICES)
 
@@ -143,7 +152,8 @@ def _column_key(heading: str, file: str) -> str:
     if key in COLUMNS + _LATER_COLUMNS:
         return key
     meant = [name for name, others in OTHER_NAMES.items() if key in others.split()]
-    meant += get_close_matches(key, set(COLUMNS) - set(_LATER_COLUMNS), n=1, cutoff=0.75)
+    meant += get_close_matches(key, set(COLUMNS) - {*_LATER_COLUMNS, *_PREFIXED}, n=1, cutoff=0.75)
+    meant += get_close_matches(key, _PREFIXED, n=1, cutoff=0.92)  # the prefix alone is half a match
     if meant:
         raise PixicaError(
             f"Unknown column {heading!r} in {file}. Did you mean {meant[0]!r}? If not, rename it."
@@ -190,5 +200,14 @@ def job_from_row(row: Mapping[str, str], base: Path) -> Job:
     if "input" not in row:
         raise PixicaError("The input cell is empty. Give a file or folder.")
     texts = {key: text for key, text in row.items() if key in COLUMNS[3:] + _LATER_COLUMNS}
+    own = {heading_key(key[4:]): text for key, text in row.items() if key.startswith("own:")}
+    for column, field in _PREFIXED.items():
+        if column in texts:
+            texts[field] = texts.pop(column)
+        elif field in own and row.get("event", "").lower() == "phase":
+            texts[field] = own[field]
+        elif field in own:
+            text = f"Column {field!r} is only passed on. If it is the planet's, head it {column!r}."
+            warnings.warn(text, PixicaWarning, stacklevel=1)
     planet_file = located(row["planet"]) if "planet" in row else None
     return make_job([located(entry) for entry in row["input"].split("|")], planet_file, texts)

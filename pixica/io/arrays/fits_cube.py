@@ -39,7 +39,7 @@ def _parts(hdus: Any) -> Iterator[_Part]:
                 shape = hdu.data[column.name].shape
                 yield _Part(column.name, shape, str(column.unit or fallback), hdu)
 
-# %% ../../../nbs/io/arrays/fits_cube.ipynb #2feccb2c
+# %% ../../../nbs/io/arrays/fits_cube.ipynb #c4f5b4f1
 _FLUX_NAMES = ("FLUX", "SCI", "DATA", "PRIMARY")
 _ERROR_NAMES = ("FLUX_ERR", "ERR", "ERROR", "UNC", "UNCERT", "SIGMA")
 _OTHER_NAMES = (*_ERROR_NAMES, "DQ", "MASK", "QUALITY", "VAR", "BKG")
@@ -67,6 +67,10 @@ def read_cube(hdus: Any, name: str, options: Options) -> PixelSeries:
     """Read an open FITS file that holds a stack of images and their times."""
     parts = list(_parts(hdus))
     flux, time = _find_flux(parts, name), _find_time(parts, name)
+    if len(flux.shape) == 1:
+        raise PixicaError(
+            f"{name} is a light curve, but not from Kepler, K2 or TESS. Save its table as CSV."
+        )
     arrays = {"time": time.load(name), "flux": flux.load(name)}
     for part in parts:
         if part.name.upper() in _ERROR_NAMES and part.shape == flux.shape:

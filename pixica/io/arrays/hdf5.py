@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['read_hdf5']
 
-# %% ../../../nbs/io/arrays/hdf5.ipynb #d43b7a46
+# %% ../../../nbs/io/arrays/hdf5.ipynb #04e64fe7
 from typing import Any
 
 import h5py
@@ -12,11 +12,11 @@ import numpy as np
 from ...core.errors import PixicaError
 from ...core.planet import Array
 from ...core.series import PixelSeries
-from .npz import match_names, series_from_arrays
+from .npz import CURVE_NAMES, match_names, series_from_arrays
 from ..sources import Source, check_bytes, check_values, naming_faults
 from ..stamps import listed
 
-# %% ../../../nbs/io/arrays/hdf5.ipynb #3a5b3c1a
+# %% ../../../nbs/io/arrays/hdf5.ipynb #45600cd6
 def _datasets(file: Any, name: str) -> dict[str, Any]:
     """The datasets beside the one called flux; all of them if that finds no times."""
     paths: list[str] = []
@@ -48,6 +48,10 @@ def read_hdf5(source: Source) -> PixelSeries:
     with source.on_disc() as path, naming_faults(name, *faults), h5py.File(path, "r") as file:
         datasets = _datasets(file, name)
         chosen = {ours: datasets[key] for ours, key in match_names(datasets, name).items()}
+        if chosen["flux"].ndim == 1:
+            chosen = {
+                k: datasets[key] for k, key in match_names(datasets, name, CURVE_NAMES).items()
+            }
         arrays: dict[str, Array] = {}
         for node in (file, chosen["flux"].parent, chosen["flux"]):
             stated = _attributes(node, ("gain", "exposure_seconds"))

@@ -79,12 +79,14 @@ def _arrange(family: str, members: list[tuple[tuple[str, ...], int]], name: str)
         raise PixicaError(f"The pixel numbers in {name} have gaps. Add those columns, empty.")
     return np.array([column for _, column in sorted(zip(places, columns))])
 
-# %% ../../../nbs/io/arrays/table_columns.ipynb #42b2cead
+# %% ../../../nbs/io/arrays/table_columns.ipynb #bc8cb229
 def fold_columns(columns: Array, is_named: bool, name: str, account: Account) -> Array:
     """Fold a list of columns into a square, row by row."""
     side = math.isqrt(columns.size)
     if columns.size < 2:
-        raise PixicaError(f"{name} is a light curve. Give a column for each pixel of the stamp.")
+        raise PixicaError(
+            f"{name} has no pixels. If it is a light curve, head its columns 'time' and 'flux'."
+        )
     if columns.ndim == 2:
         return columns
     if side**2 == columns.size:
@@ -92,7 +94,7 @@ def fold_columns(columns: Array, is_named: bool, name: str, account: Account) ->
     problem = f"{name} has {columns.size} columns beside the time, which do not make a square."
     remedy = "Name the pixels by row and column: p_0_0, p_0_1 and so on."
     if not is_named:
-        raise PixicaError(f"{problem} {remedy}")
+        raise PixicaError(f"{problem} {remedy} A light curve needs a column headed 'flux'.")
     account.warnings.append(f"{problem} They are read as one row, so centroids are wrong. {remedy}")
     return columns[None]
 

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['read_table']
 
-# %% ../../../nbs/io/arrays/tables.ipynb #2bb8ccce
+# %% ../../../nbs/io/arrays/tables.ipynb #e52ad6ab
 import math
 import re
 from array import array
@@ -16,6 +16,14 @@ import numpy as np
 from ...core.errors import PixicaError
 from ...core.planet import Array
 from ...core.series import PixelSeries
+from pixica.io.arrays.curve_columns import (
+    FLAG_ROLES,
+    READ_ROLES,
+    curve_fields,
+    curve_roles,
+    is_curve,
+    is_curve_header,
+)
 from .table_columns import find_layout, fold_columns, time_column
 from ..sources import Source, check_values
 from pixica.io.stamps import (
@@ -39,13 +47,16 @@ from pixica.io.text import (
     split_rows,
 )
 
-# %% ../../../nbs/io/arrays/tables.ipynb #d1fc7bac
+# %% ../../../nbs/io/arrays/tables.ipynb #747cd497
 _MAX_TITLE_ROWS = 2000  # ends the search for numbers in a file that is not a table
 
 
 def _filled(cells: list[str]) -> int:
     """The width of a row without its empty end."""
     return next((at + 1 for at in range(len(cells) - 1, -1, -1) if cells[at]), 0)
+
+
+_TRUTHS = {"true": "1", "false": "0", "yes": "1", "no": "0"}
 
 
 def _is_data(cells: list[str]) -> bool:
@@ -74,7 +85,7 @@ def _split_top(rows: Iterator[Row], name: str) -> tuple[list[Row], list[Row]]:
         top.append(row)
     raise PixicaError(
         f"{name} is not a format that pixica reads: it has no rows of numbers. Give a table with "
-        "a time column and a column per pixel, or a FITS, .npz or HDF5 file."
+        "a time column and a flux or a column per pixel, or a FITS, .npz or HDF5 file."
     )
 
 
@@ -94,7 +105,7 @@ def _first_data_row(rows: list[list[str]]) -> int:
         if len(rows[at]) == width or (len(rows[at]) > width / 2 and not _has_words(rows[at]))
     )
 
-# %% ../../../nbs/io/arrays/tables.ipynb #af97c99a
+# %% ../../../nbs/io/arrays/tables.ipynb #cf7949e4
 def _is_row_number(first: list[Row]) -> bool:
     """Whether the first column just counts the rows."""
     leading = [row.cells[0] for row in first if _is_data(row.cells)]
@@ -128,8 +139,20 @@ def _header(top: list[Row], width: int, has_row_numbers: bool) -> list[str] | No
             continue
         if all(map(str.isdecimal, names)):  # pandas numbers the columns of a bare array
             return None
+        above = _names(top[at - 1].cells, width, has_row_numbers) if at else None
+        if (
+            above
+            and is_curve_header(above)
+            and not any(map(time_rank, names[1:]))
+            and _is_units(names)
+        ):
+            continue
         if not is_comment(top[at].cells[0]) or _looks_like_names(names):
             below = [row.cells for row in top[at + 1 :] if len(row.cells) >= width - 1]
+            for cells in below if is_curve(names) else ():
+                for k, unit in enumerate(cells[:width]):
+                    if unit.strip("[]()").lower() in ("mag", "mmag", "ppm", "ppt"):
+                        names[k] += f" ({unit})"
             if (column := time_column(names)) is not None:
                 units = [unit for cells in below for unit in cells[column : column + 1]]
                 names[column] = " ".join([names[column], *filter(time_unit, units)])
@@ -138,7 +161,14 @@ def _header(top: list[Row], width: int, has_row_numbers: bool) -> list[str] | No
 
 
 def _looks_like_names(names: list[str]) -> bool:
-    return sum(bool(re.search(r"\d", name)) for name in names) >= len(names) / 2
+    numbered = sum(bool(re.search(r"\d", name)) for name in names)
+    return numbered >= len(names) / 2 or is_curve_header(names)
+
+
+def _is_units(cells: list[str]) -> bool:
+    return not _looks_like_names(cells) and not is_curve(
+        cells[:1] + [c for c in cells if "mag" not in c]
+    )
 
 # %% ../../../nbs/io/arrays/tables.ipynb #9cc139cb
 def _parse_row(cells: list[str], mark: str | None, where: str) -> list[float]:
@@ -184,7 +214,7 @@ def _values(
         )
     return np.frombuffer(values).reshape(-1, len(used))
 
-# %% ../../../nbs/io/arrays/tables.ipynb #bc31d3a6
+# %% ../../../nbs/io/arrays/tables.ipynb #9f8753a6
 def _unnamed(first: list[Row], width: int, name: str, account: Account) -> tuple[int, Array, None]:
     time = int(_is_row_number(first) and width > 2 and math.isqrt(width - 2) ** 2 == width - 2)
     account.notes.append(f"The table has no header: column {time + 1} is taken as the time.")
@@ -207,14 +237,48 @@ def _time_label(text: str, heading: str) -> str:
     return stated[1] if stated else heading
 
 
-def read_table(source: Source) -> PixelSeries:
-    """Read a text table with a time column and a column per pixel."""
+def _with_truths_as_numbers(rows: Iterable[Row], flags: list[int]) -> Iterator[Row]:
+    for row in rows:
+        for k in flags:
+            row.cells[k : k + 1] = [
+                _TRUTHS.get(cell.lower(), cell) for cell in row.cells[k : k + 1]
+            ]
+        yield row
+
+
+def _read_curve(
+    text: str, names: list[str], first: list[Row], rest: Iterator[Row], name: str, mask: int | None
+) -> PixelSeries:
+    account, time = Account(), time_column(names) or 0
+    roles = curve_roles(names, time, name)
+    sample = [row.cells for row in first if _is_data(row.cells)]
+    for k in [k for k in roles if roles[k] == "a regressor"]:
+        cells = [cell for row in sample for cell in row[k : k + 1] if not is_missing(cell)]
+        if sum(map(is_number, cells)) <= len(cells) / 2:
+            roles[k] = "text" if cells else "empty"
+    used = [time, *(k for k in roles if roles[k] in READ_ROLES)]
+    mark = decimal_mark(row[k] for row in sample for k in used if k < len(row))
+    rows = _with_truths_as_numbers(chain(first, rest), [k for k in roles if roles[k] in FLAG_ROLES])
+    values = _values(rows, used, len(names), mark, name, account)
+    values = values[timed_frames(values[:, 0], name, account)]
+    account.notes.append(f"The column {names[time]!r} is taken as the time.")
+    days = in_days(values[:, 0], _time_label(text, names[time]), account)
+    fields = curve_fields(
+        days, dict(zip(used[1:], values.T[1:])), roles, names, name, mask, account
+    )
+    return PixelSeries(**fields, meta=account.meta("text table", [name]))
+
+
+def read_table(source: Source, quality_mask: int | None = None) -> PixelSeries:
+    """Read a text table with a time column, and a flux or a column per pixel."""
     name, account = source.name, Account()
     text = read_text(source)
     rows = split_rows(text, name)
     top, first = _split_top(rows, name)
     width = _width(top, first)
     names = _header(top, width, _is_row_number(first))
+    if names and is_curve(names):
+        return _read_curve(text, names, first, rows, name, quality_mask)
     layout = find_layout(names, name, account) if names else _unnamed(first, width, name, account)
     time, pixels, errors = layout
     used = [time, *pixels.ravel().tolist(), *([] if errors is None else errors.ravel().tolist())]

@@ -242,7 +242,7 @@ def read_spitzer(sources: list[Source], options: Options) -> list[PixelSeries]:
     companions = _Companions(sources)
     return [_read_visit(visit, options, companions, [*faults]) for visit in group_visits(stares)]
 
-# %% ../../../nbs/io/spitzer/series.ipynb #897a0e19
+# %% ../../../nbs/io/spitzer/series.ipynb #22d180ee
 def _setting(visit: PixelSeries) -> tuple[Any, ...]:
     return visit.meta["channel"], visit.meta["stamp_origin"], visit.exposure_seconds
 
@@ -259,6 +259,9 @@ def join_visits(visits: list[PixelSeries]) -> list[PixelSeries]:
         _setting(visit) == _setting(first) and _is_same_star(visit, first) for visit in visits
     ):
         return visits
+    if len({(visit.centroids is None, frozenset(visit.regressors)) for visit in visits}) > 1:
+        return visits
+    places = [visit.centroids for visit in visits if visit.centroids is not None]
     meta = dict(first.meta)
     for key in ("source", "aors", "notes", "warnings"):
         meta[key] = list(dict.fromkeys(item for visit in visits for item in visit.meta[key]))
@@ -271,6 +274,8 @@ def join_visits(visits: list[PixelSeries]) -> list[PixelSeries]:
         time=np.concatenate([visit.time for visit in visits]),
         flux=np.concatenate([visit.flux for visit in visits]),
         flux_err=np.concatenate(errors) if any(v.flux_err is not None for v in visits) else None,
+        centroids=np.concatenate(places) if places else None,
+        regressors={k: np.concatenate([v.regressors[k] for v in visits]) for k in first.regressors},
         meta=meta,
     )
     return [joined]
