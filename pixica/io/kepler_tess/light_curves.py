@@ -3,12 +3,13 @@
 # %% auto #0
 __all__ = ['is_light_curve_file', 'read_light_curve', 'read_lightkurve_curve']
 
-# %% ../../../nbs/io/kepler_tess/light_curves.ipynb #de1738f0
+# %% ../../../nbs/io/kepler_tess/light_curves.ipynb #e2f43c11
 from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+from astropy.time import Time
 
 from ...core.errors import PixicaError
 from ...core.planet import SECONDS_PER_DAY, Array
@@ -98,7 +99,7 @@ def read_light_curve(hdus: Any, name: str, options: Options) -> PixelSeries:
         ),
     )
 
-# %% ../../../nbs/io/kepler_tess/light_curves.ipynb #6876651f
+# %% ../../../nbs/io/kepler_tess/light_curves.ipynb #8e31d7cb
 _LONGEST_DAYS = {"Kepler": 100, "K2": 100, "TESS": 30}  # of a quarter, a campaign and a sector
 
 
@@ -120,7 +121,7 @@ def _origin(columns: Mapping[str, Array], stated: object) -> str:
 def read_lightkurve_curve(curve: Any, options: Options) -> PixelSeries:
     """Read a lightkurve ``LightCurve``, with the rows and the flux that it has selected."""
     name, account, header = type(curve).__name__, Account(), dict(curve.meta)
-    if not hasattr(curve.time, "tdb") or "time_original" in curve.colnames:
+    if not isinstance(curve.time, Time):
         raise PixicaError(f"This {name} has phases, not dates. Give it as it was before folding.")
     if options.target is not None:
         raise PixicaError(f"A {name} is of one star. Leave the target out.")
