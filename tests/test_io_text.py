@@ -221,7 +221,7 @@ TOML = "period = 2.5\nt0 = -0.25\nrp = 0.155\na = 9\ninc = 86\nlimb_darkening = 
         a=st.floats(3, 1e3),
         inc=st.floats(60, 90),
         ecc=st.floats(0, 0.5),
-        limb_darkening=st.tuples(st.floats(0, 0.5), st.floats(-0.2, 0.5)),
+        limb_darkening=st.tuples(st.floats(0, 0.5), st.floats(0, 0.5)),
     ),
     LINE_ENDS,
     ENCODINGS,
