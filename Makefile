@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo lab test lint sync export notebooks figure docs bench
+.PHONY: demo lab test lint sync export notebooks figure docs bench oldest
 
 .venv/runtime: settings.ini setup.py pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -36,6 +36,17 @@ docs: .venv/development
 
 bench: .venv/development
 	$(BIN)/python -m benchmarks $(ONLY)
+
+# Every ">=" of settings.ini becomes "==", so that the declared lower bounds are what runs.
+build/oldest/installed: settings.ini setup.py pyproject.toml
+	$(PYTHON) -m venv --clear $(@D)
+	sed -n 's/^ *\([A-Za-z0-9_.-]*\)>=/\1==/p' settings.ini > $(@D)/bounds.txt
+	$(@D)/bin/python -m pip install --quiet --no-compile --constraint $(@D)/bounds.txt \
+		--editable ".[arviz,cluster,lightkurve]"
+	touch $@
+
+oldest: build/oldest/installed
+	build/oldest/bin/python tests/every_dependency.py
 
 # Refreshes the stored outputs, from which the site is built.
 notebooks: export

@@ -35,7 +35,7 @@ setup(
     package_data={"": ["py.typed", "*.csv"]},
     install_requires=lines("requirements"),
     extras_require={
-        extra: lines(f"{extra}_requirements") for extra in ("cluster", "lightkurve", "dev")
+        extra: lines(f"{extra}_requirements") for extra in ("arviz", "cluster", "lightkurve", "dev")
     },
     entry_points={"console_scripts": lines("console_scripts")},
 )
