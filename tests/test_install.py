@@ -1,66 +1,111 @@
-"""A wheel, an sdist and a git URL each install outside the checkout, and run the demo."""
+"""A wheel, an sdist and a git URL each install outside the checkout, and run the main job."""
 
+import os
 import shutil
 import subprocess
 import sys
 import sysconfig
+import tarfile
 import venv
 from pathlib import Path
 
 import pytest
 
+import pixica
+from pixica.io.planet_file import planet_toml
+from pixica.simulation.observation import PAPER_PLANET
+
 ROOT = Path(__file__).parent.parent
-SHIPPED = ("LICENSE", "MANIFEST.in", "README.md", "pyproject.toml", "settings.ini", "setup.py")
+FOLDERS = ("benchmarks", "nbs", "pixica", "tests")
+LITTER = shutil.ignore_patterns("__pycache__", ".ipynb_checkpoints")
 
 
 def run(*command, cwd):
+    environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
     done = subprocess.run(
-        [*map(str, command)], cwd=cwd, capture_output=True, text=True, check=False
+        [*map(str, command)], cwd=cwd, env=environment, capture_output=True, text=True, check=False
     )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
 
+def files_in(root):
+    return {p.relative_to(root) for f in FOLDERS for p in (root / f).rglob("*") if p.is_file()}
+
+
+@pytest.fixture
+def source(tmp_path):
+    """A copy of the checkout, without what earlier builds and runs left in it."""
+    copy = tmp_path / "source"
+    for folder in FOLDERS:
+        shutil.copytree(ROOT / folder, copy / folder, ignore=LITTER)
+    for path in ROOT.glob("[!.]*"):
+        if path.is_file():
+            shutil.copy(path, copy)
+    return copy
+
+
 def package(kind, source):
     if kind != "git":
         run(sys.executable, "-m", "build", f"--{kind}", cwd=source)
-        return next((source / "dist").iterdir())
+        return shutil.move(next((source / "dist").iterdir()), source.parent)
     identity = ("-c", "user.name=test", "-c", "user.email=test@example.org")
     for step in (["init"], ["add", "."], [*identity, "commit", "--no-gpg-sign", "-m", "Snapshot"]):
         run("git", *step, cwd=source)
     return f"git+{source.as_uri()}"
 
 
-@pytest.mark.parametrize("kind", ["wheel", "sdist", "git"])
-def test_install_and_demo(kind, tmp_path):
-    source, home = tmp_path / "source", tmp_path / "venv"
-    shutil.copytree(
-        ROOT / "pixica", source / "pixica", ignore=shutil.ignore_patterns("__pycache__")
-    )
-    for name in SHIPPED:
-        shutil.copy(ROOT / name, source)
+def install(requirement, source):
+    """Install into a new environment, remove the source, and return the environment's folder."""
+    home = source.with_name("venv")
     venv.create(home)
-    python = home / "bin" / "python"
-    run(
-        sys.executable,
-        "-m",
-        "pip",
-        "--python",
-        python,
-        "install",
-        "--no-deps",
-        package(kind, source),
-        cwd=tmp_path,
-    )
+    pip = (sys.executable, "-m", "pip", "--python", home / "bin/python")
+    run(*pip, "install", "--no-deps", "--no-compile", requirement, cwd=home)
     # The dependencies are borrowed from this environment, to save downloading them three times.
     packages = next(home.glob("lib/*/site-packages"))
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    shipped = {path for path in files_in(source) if path.parts[0] == "pixica"}
+    assert files_in(packages) == shipped
     shutil.rmtree(source)
 
-    code = "import pixica.paper.lab as lab; print(lab.__file__, len(lab.published()))"
-    assert run(python, "-c", code, cwd=tmp_path).split() == [
-        str(packages / "pixica/paper/lab.py"),
-        "52",
-    ]
-    assert "0.15" in run(home / "bin" / "pixica", "demo", "--out", "demo", cwd=tmp_path)
-    assert (tmp_path / "demo" / "report.html").stat().st_size > 50_000
+    code = "import pixica; print(pixica.__file__)"
+    imported = run(home / "bin/python", "-c", code, cwd=home)
+    assert imported.strip() == str(packages / "pixica/__init__.py")
+    return home
+
+
+def check_fit(home, *command):
+    run(home / "bin/pixica", *command, "--out", "out", cwd=home)
+    rp = pixica.load_result(home / "out")["rp"]
+    assert rp.value == pytest.approx(PAPER_PLANET.rp, abs=4 * rp.error) and rp.error < 0.002
+    assert (home / "out/report.html").stat().st_size > 50_000
+
+
+def check_short_fit(home):
+    pixica.simulate("inter-narrow").save(home / "star.npz")
+    (home / "planet.toml").write_text(planet_toml(PAPER_PLANET.replace(rp=0.14)))
+    flags = "--planet planet.toml --method pld --free rp --samples 2000"
+    check_fit(home, "fit", "star.npz", *flags.split())
+
+
+def test_a_wheel_runs_the_demo(source):
+    check_fit(install(package("wheel", source), source), "demo")
+
+
+def test_a_git_url_runs_a_fit(source):
+    check_short_fit(install(package("git", source), source))
+
+
+def test_an_sdist_runs_a_fit_and_its_own_tests(source, tmp_path):
+    sdist = package("sdist", source)
+    with tarfile.open(sdist) as archive:
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # since Python 3.11.4
+        archive.extractall(tmp_path / "unpacked")
+    (unpacked,) = (tmp_path / "unpacked").iterdir()
+    assert files_in(unpacked) == files_in(source) and (unpacked / "Makefile").exists()
+
+    home = install(sdist, source)
+    check_short_fit(home)
+    # Everything is collected. A notebook, a stored sample and the pages' links are run.
+    chosen = "runner.ipynb or test_a_series_of_version_2 or test_relative_links_resolve"
+    assert "3 passed" in run(home / "bin/python", "-m", "pytest", "-k", chosen, cwd=unpacked)
