@@ -3,16 +3,20 @@
 # %% auto #0
 __all__ = ['Task', 'Work', 'Finished', 'TASK_FORMAT_VERSION', 'Outcome', 'Workers']
 
-# %% ../../nbs/workflows/runner.ipynb #94ba29ed
+# %% ../../nbs/workflows/runner.ipynb #4adf8ccc
 import hashlib
 import json
+import logging
+import os
+import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, Future
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
+from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple
 
 import joblib
@@ -79,7 +83,39 @@ def _run_locally(work: Work, pending: dict[int, Task], jobs: int) -> Finished:
                 del pending[suspect]
                 yield suspect, _DIED
 
-# %% ../../nbs/workflows/runner.ipynb #c2e4d508
+# %% ../../nbs/workflows/runner.ipynb #3e4cdebf
+_WAIT_SECONDS = 300.0  # long enough for a busy shared disc to start a worker
+_POLL_SECONDS = 1.0
+
+
+def _allowed_wait() -> float:
+    text = os.environ.get("PIXICA_WORKER_WAIT") or str(_WAIT_SECONDS)
+    with suppress(ValueError):
+        if float(text) >= 0:
+            return float(text)
+    raise PixicaError(f"PIXICA_WORKER_WAIT is {text!r}. Set it to a number of seconds, like 600.")
+
+
+def _next_done(done: SimpleQueue[Future[Any]], client: Any, wait: float) -> Future[Any]:
+    """The next task to finish, unless the scheduler goes without workers for `wait` seconds."""
+    deadline = None
+    while True:
+        with suppress(Empty):
+            return done.get(timeout=_POLL_SECONDS)
+        if client.nthreads():
+            deadline = None
+            continue
+        problem = f"The scheduler at {client.scheduler.address} has no workers"
+        if deadline is None:
+            deadline = time.monotonic() + wait
+            logging.getLogger("pixica").warning("%s. Waiting up to %g s for one.", problem, wait)
+        if time.monotonic() >= deadline:
+            raise PixicaError(
+                f"{problem}, and none came in {wait:g} s. Start some with 'dask worker', or set "
+                "PIXICA_WORKER_WAIT to more seconds. Then run again."
+            )
+
+# %% ../../nbs/workflows/runner.ipynb #11485a24
 def _connect(scheduler: str) -> Any:
     try:
         import distributed
@@ -96,21 +132,30 @@ def _connect(scheduler: str) -> Any:
 
 
 def _run_on_cluster(work: Work, pending: dict[int, Task], scheduler: str) -> Finished:
+    wait = _allowed_wait()
     with _connect(scheduler) as client:
-        from distributed import KilledWorker, as_completed
+        from distributed import KilledWorker
 
         # Sent once, as a task: Dask can remake it if the worker that holds it dies.
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # of its size
             shared = client.submit(lambda: work, pure=False)
+        # An executor's futures are done only once their results are here, safe from a lost worker.
+        executor = client.get_executor(pure=False)
         futures = {
-            client.submit(_attempt_in_worker, shared, index, task, pure=False): index
+            executor.submit(_attempt_in_worker, shared, index, task): index
             for index, task in pending.items()
         }
-        for future in as_completed(futures, loop=client.loop):
+        done: SimpleQueue[Future[Any]] = SimpleQueue()
+        for future in futures:
+            future.add_done_callback(done.put)
+        for _ in futures:
             try:
+                future = _next_done(done, client, wait)
                 yield future.result()
             except KilledWorker:
                 yield futures[future], _DIED
+            except PixicaError:
+                raise
             except Exception as error:
                 raise PixicaError(
                     f"The cluster failed ({type(error).__name__}: {error}). Check that it is up "
