@@ -176,7 +176,8 @@ def test_a_fit_has_the_old_attributes_and_files(series, tmp_path):
 
 
 def test_visits_and_detrending(series):
-    result = pixica.fit([series, series], PLANET, "pld", free=["rp"], sampler="laplace")
+    later = pixica.simulate("inter-narrow", seed=1, time=series.time + PLANET.period)
+    result = pixica.fit([series, later], PLANET, "pld", free=["rp"], sampler="laplace")
     assert {"chi_square", "degrees_of_freedom", "p_value"} <= set(result.repeatability)
     curve = pixica.detrend(series, PLANET, "pld", free=["rp"])
     assert len(curve) == 60 and curve.model.min() == approx(1 - 0.155**2, abs=1e-3)

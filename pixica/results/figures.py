@@ -5,15 +5,20 @@ __all__ = ['folds', 'fold_title', 'plot_event', 'plot_residuals', 'timing_offset
            'plot_planet_light', 'plot_eclipses', 'plot_stamp', 'plot_pixels', 'plot_binned_rms', 'plot_components',
            'plot_budget', 'corner_names', 'plot_corner']
 
-# %% ../../nbs/results/figures.ipynb #815c36d8
+# %% ../../nbs/results/figures.ipynb #4889279e
+from collections.abc import Sequence
+from typing import Any
+
 import corner
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.figure import Figure, FigureBase
+from matplotlib.lines import Line2D
 
 from ..core.errors import PixicaError, check_choice
 from ..core.lightcurve import axes_or_new, time_axis
-from ..core.planet import Array, dips_of, duration, time_from_event
+from ..core.planet import Array, dips_of, duration, impact_parameter, time_from_event
 from ..core.statistics import bin_means, rms_curve
 from ..inference.budget import TERMS
 from ..preparation.timing import cadence
@@ -83,42 +88,62 @@ def fold_title(result: FitRecord, planet: str, band: str | None) -> str:
     parts = [planet and f"Planet {planet}", (band or "band unknown") if has_bands else ""]
     return ", ".join(filter(None, parts))
 
-# %% ../../nbs/results/figures.ipynb #28f0ba27
+# %% ../../nbs/results/figures.ipynb #0182b47c
+def _styled(style: dict[str, Any], **usual: Any) -> dict[str, Any]:
+    """The `usual` line properties, overridden by the user's under any of their aliases."""
+    return normalize_kwargs(usual, Line2D) | normalize_kwargs(style, Line2D)
+
+
 def _points_and_means(
     ax: Axes,
     result: FitRecord,
     fold: tuple[Array, Array],
     values: Array,
     label: str,
+    style: dict[str, Any],
     means: int = 80,
 ) -> None:
     hours, near = fold
     size, dip = max(len(hours) // means, 3), dips_of(_event(result))[0]
     ax.plot(hours, values[near], ".", ms=2.5, color="0.7", rasterized=True)
-    ax.plot(bin_means(hours, size), bin_means(values[near], size), "o", ms=3, color="C0")
+    noise = np.asarray(result.curve.flux_err)[near] * (1e6 if "ppm" in label else 1)
+    ax.errorbar(
+        bin_means(hours, size),
+        bin_means(values[near], size),
+        np.sqrt(bin_means(noise**2, size) / size),
+        **_styled(style, marker="o", ms=3, ls="", lw=0.8, color="C0"),
+    )
     ax.set(xlabel=f"Hours from mid-{dip}", ylabel=label)
 
 
 def plot_event(
-    result: FitRecord, ax: Axes | None = None, planet: str | None = None, band: str | None = None
+    result: FitRecord,
+    ax: Axes | None = None,
+    planet: str | None = None,
+    band: str | None = None,
+    **style: Any,
 ) -> Axes:
     """The detrended curve and the best-fitting model; by default of the first planet and band."""
     chosen = _chosen_fold(result, planet, band)
     ax, (hours, near) = axes_or_new(ax), _folded(result, *chosen)
-    _points_and_means(ax, result, (hours, near), result.curve.flux, "Detrended flux")
+    _points_and_means(ax, result, (hours, near), result.curve.flux, "Detrended flux", style)
     ax.set_title(fold_title(result, *chosen), parse_math=False)
     ax.plot(hours, np.asarray(result.curve.model)[near], color="C3", lw=1.2)
     return ax
 
 
 def plot_residuals(
-    result: FitRecord, ax: Axes | None = None, planet: str | None = None, band: str | None = None
+    result: FitRecord,
+    ax: Axes | None = None,
+    planet: str | None = None,
+    band: str | None = None,
+    **style: Any,
 ) -> Axes:
     """The detrended curve minus the model."""
     fold = _folded(result, *_chosen_fold(result, planet, band))
     ax = axes_or_new(ax)
     residuals = result.curve.flux - np.asarray(result.curve.model)
-    _points_and_means(ax, result, fold, 1e6 * residuals, "Residuals (ppm)")
+    _points_and_means(ax, result, fold, 1e6 * residuals, "Residuals (ppm)", style)
     ax.axhline(0, color="C3", lw=1)
     return ax
 
@@ -137,27 +162,32 @@ def timing_offsets(result: FitRecord, planet: str = "") -> tuple[Array, Array, A
     return epochs, 1440 * (late - np.polyval(line, epochs)), 1440 * errors
 
 
-def plot_timings(result: FitRecord, ax: Axes | None = None, planet: str = "") -> Axes:
-    """The O−C diagram of one planet's transit times."""
-    ax, (epochs, offsets, errors) = axes_or_new(ax), timing_offsets(result, planet)
-    ax.errorbar(epochs, offsets, errors, fmt="o", ms=4)
+def plot_timings(
+    result: FitRecord, ax: Axes | None = None, planet: str | None = None, **style: Any
+) -> Axes:
+    """The O−C diagram of one planet's transit times; by default of the first that has any."""
+    if planet is None:
+        planet = next((row["planet"] for row in result.timings), "")
+    (epochs, offsets, errors), ax = timing_offsets(result, planet), axes_or_new(ax)
+    ax.errorbar(epochs, offsets, errors, **_styled(style, marker="o", ms=4, ls=""))
     ax.axhline(0, color="C3", lw=1)
     ax.locator_params(axis="x", integer=True)
     ax.set(xlabel="Epoch", ylabel="O − C (min)")
     return ax
 
 
-def plot_raw(result: FitRecord, number: int = 0, ax: Axes | None = None) -> Axes:
+def plot_raw(result: FitRecord, number: int = 0, ax: Axes | None = None, **style: Any) -> Axes:
     """One visit's sum of pixels, and the model of the event alone."""
     ax, curve = axes_or_new(ax), result.curve
     own = curve.visit == result.visits[number].number
     x, label = time_axis(curve.time[own])
-    ax.plot(x, np.asarray(curve.raw)[own], ".", ms=2.5, color="0.5", rasterized=True)
+    style = _styled(style, marker=".", ms=2.5, ls="", color="0.5", rasterized=True)
+    ax.plot(x, np.asarray(curve.raw)[own], **style)
     ax.plot(x, np.asarray(curve.model)[own], color="C3", lw=1)
     ax.set(xlabel=label, ylabel="Raw flux")
     return ax
 
-# %% ../../nbs/results/figures.ipynb #a2fd0162
+# %% ../../nbs/results/figures.ipynb #bce0767a
 def _estimate(result: FitRecord, kind: str, planet: str, band: str | None) -> Estimate | None:
     name = f"{planet}.{kind}" if planet else kind
     return next((result[key] for key in (f"{name}[{band}]", name) if key in result), None)
@@ -175,7 +205,11 @@ def phase_text(result: FitRecord, planet: str = "", band: str | None = None) -> 
 
 
 def plot_planet_light(
-    result: FitRecord, ax: Axes | None = None, planet: str | None = None, band: str | None = None
+    result: FitRecord,
+    ax: Axes | None = None,
+    planet: str | None = None,
+    band: str | None = None,
+    **style: Any,
 ) -> Axes:
     """A folded phase curve less the star's light, zoomed in on the planet's."""
     if _event(result) != "phase":
@@ -183,10 +217,14 @@ def plot_planet_light(
     name, band = _chosen_fold(result, planet, band)
     ax, (hours, near) = axes_or_new(ax), _folded(result, name, band)
     depth = _estimate(result, "depth", name, band)
-    has_bands = len({visit.band for visit in result.visits}) > 1  # the planet then holds their mean
-    star = 1 - (depth.value if depth and has_bands else result.planets[name].depth)
+    star = 1 - (depth.value if depth else result.planets[name].depth)
+    orbit = result.planets[name]
+    from_middle = np.abs(time_from_event(result.curve.time[near], orbit, "eclipse"))
+    is_total = impact_parameter(orbit) < 1 - orbit.rp
+    if is_total and from_middle.min() < duration(orbit, "eclipse") / 10:
+        star = np.asarray(result.curve.model)[near[from_middle.argmin()]]
     light, model = (1e6 * (np.asarray(f) - star) for f in (result.curve.flux, result.curve.model))
-    _points_and_means(ax, result, (hours, near), light, "The planet's light (ppm)")
+    _points_and_means(ax, result, (hours, near), light, "The planet's light (ppm)", style)
     ax.plot(hours, model[near], color="C3", lw=1.2)
     ax.axhline(0, color="k", lw=0.8, ls=":")
     seen = np.append(model[near][~_in_event(result, name)[near]], 0)
@@ -197,7 +235,7 @@ def plot_planet_light(
     ax.set_title(phase_text(result, name, band), fontsize="medium")
     return ax
 
-# %% ../../nbs/results/figures.ipynb #7280be3a
+# %% ../../nbs/results/figures.ipynb #c9b6c965
 def _own_depths(result: FitRecord, ax: Axes) -> None:
     for visit in result.visits:
         joint, x = _estimate(result, "depth", visit.planet, visit.band), visit.number + 1
@@ -209,7 +247,7 @@ def _own_depths(result: FitRecord, ax: Axes) -> None:
     ax.set(xlabel="Visit", ylabel="Depth (ppm)", title="Own and joint depths")
 
 
-def plot_eclipses(result: FitRecord, figure: Figure) -> Figure:
+def plot_eclipses(result: FitRecord, figure: Figure, **style: Any) -> Figure:
     """Each visit's eclipse and depth beside the joint ones, drawn into an empty `figure`."""
     if _event(result) != "eclipse":
         raise PixicaError("This is not a fit of eclipses. Fit with event='eclipse'.")
@@ -221,18 +259,20 @@ def plot_eclipses(result: FitRecord, figure: Figure) -> Figure:
         hours, near = _folded(result, visit.planet, visit.band)
         own = np.asarray(curve.visit)[near] == visit.number
         if own.sum() >= 3:  # or else all its points are in another planet's eclipse
-            _points_and_means(ax, result, (hours[own], near[own]), flux, "Flux − 1 (ppm)", 20)
+            _points_and_means(
+                ax, result, (hours[own], near[own]), flux, "Flux − 1 (ppm)", style, 20
+            )
             ax.plot(hours[own], model[near[own]], color="C3", lw=1.2)
         ax.set_title(f"Visit {visit.number + 1}")
     _own_depths(result, figure.add_subplot(rows, 3, len(result.visits) + 1))
     return figure
 
-# %% ../../nbs/results/figures.ipynb #5fdccb07
-def plot_stamp(visit: VisitResult, ax: Axes | None = None) -> Axes:
+# %% ../../nbs/results/figures.ipynb #f07187d1
+def plot_stamp(visit: VisitResult, ax: Axes | None = None, **style: Any) -> Axes:
     """The median image, with a dot on each pixel that was used."""
     ax = axes_or_new(ax, (4, 3))
     light = np.clip(visit.stamp / np.nanmax(visit.stamp), 1e-3, None)
-    image = ax.imshow(light, origin="lower", norm="log", cmap="magma")
+    image = ax.imshow(light, **{"origin": "lower", "norm": "log", "cmap": "magma"} | style)
     ax.figure.colorbar(image, ax=ax, label="Light / brightest pixel")
     ax.plot(*np.nonzero(visit.aperture)[::-1], ".", ms=4, color="c")
     ax.locator_params(integer=True)
@@ -240,34 +280,47 @@ def plot_stamp(visit: VisitResult, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_pixels(visit: VisitResult, figure: Figure) -> Figure:
-    """The mean image, the event's, and their difference in errors, drawn into an empty `figure`."""
+def plot_pixels(visit: VisitResult, where: FigureBase | Sequence[Axes], **style: Any) -> Any:
+    """The mean image, the event's, and their difference, in an empty figure or on three axes."""
     if visit.event_image is None or visit.event_image_error is None:
         raise PixicaError("This result has no image of the event. Run the fit again, on pixels.")
-    mean, event, difference = figure.subplots(1, 3, sharex=True, sharey=True)
-    plot_stamp(visit, mean)
+    is_figure = isinstance(where, FigureBase)
+    axes: Any = (
+        where.subplots(1, 3, sharex=True, sharey=True) if isinstance(where, FigureBase) else where
+    )
+    axes = np.ravel(axes)
+    if len(axes) not in (1, 3):
+        raise PixicaError(f"Give three axes, or one for the event's image alone, not {len(axes)}.")
+    figure, usual = axes[0].figure, {"origin": "lower", "cmap": "magma"} | style
+    lost = 1e6 * visit.event_image / np.nanmax(visit.stamp)
+    event = axes[len(axes) // 2]
+    figure.colorbar(
+        event.imshow(lost, **usual), ax=event, label="Light lost / brightest pixel (ppm)"
+    )
+    event.set(xlabel="Column", title="The event's image")
+    if len(axes) == 1:
+        return event
+    mean, _, difference = axes
+    plot_stamp(visit, mean, **style).set_title("Mean image")
     # The dip in the aperture's sum: unlike rp squared, it allows for limb darkening and dilution.
     depth = visit.event_image[visit.aperture].sum() / visit.stamp[visit.aperture].sum()
     with np.errstate(divide="ignore", invalid="ignore"):
         sigmas = (visit.event_image - depth * visit.stamp) / visit.event_image_error
-    lost = 1e6 * visit.event_image / np.nanmax(visit.stamp)
-    shown = event.imshow(lost, origin="lower", cmap="magma")
-    figure.colorbar(shown, ax=event, label="Light lost / brightest pixel (ppm)")
     reach = np.clip(np.abs(sigmas[np.isfinite(sigmas)]).max(initial=0), 5, 15)  # noise stays pale
-    shown = difference.imshow(sigmas, origin="lower", cmap="RdBu_r", vmin=-reach, vmax=reach)
+    shown = difference.imshow(sigmas, "RdBu_r", origin=usual["origin"], vmin=-reach, vmax=reach)
     figure.colorbar(shown, ax=difference, label="Errors (σ)", extend="both")
-    titles = "Mean image", "The event's image", "Event − depth × mean"
-    for ax, title in zip((mean, event, difference), titles):
-        ax.set(xlabel="Column", title=title)
-    return figure
+    difference.set(xlabel="Column", title="Event − depth × mean")
+    return figure if is_figure else where
 
 
-def plot_binned_rms(result: FitRecord, number: int = 0, ax: Axes | None = None) -> Axes:
+def plot_binned_rms(
+    result: FitRecord, number: int = 0, ax: Axes | None = None, **style: Any
+) -> Axes:
     """One visit's residual scatter against bin size, beside that of white noise."""
     ax, curve, visit = axes_or_new(ax, (4, 3)), result.curve, result.visits[number]
     sizes, rms = rms_curve((curve.flux - np.asarray(curve.model))[curve.visit == visit.number])
     frames = sizes * visit.bin_size
-    ax.loglog(frames, 1e6 * rms, "o", ms=3, label="residuals")
+    ax.loglog(frames, 1e6 * rms, **_styled(style, marker="o", ms=3, ls="", label="residuals"))
     ax.loglog(frames, 1e6 * rms[0] / np.sqrt(sizes), "k--", lw=1, label="white noise")
     if visit.photon_limit:
         ax.loglog(frames, 1e6 * visit.photon_limit / np.sqrt(sizes), "C3:", label="photon limit")
@@ -276,9 +329,14 @@ def plot_binned_rms(result: FitRecord, number: int = 0, ax: Axes | None = None) 
     return ax
 
 
-def plot_components(result: FitRecord, number: int = 0, ax: Axes | None = None) -> Axes:
+def plot_components(
+    result: FitRecord, number: int = 0, ax: Axes | None = None, **style: Any
+) -> Axes:
     """One visit's smoothest components, offset from each other. The event's is red."""
-    ax, visit = axes_or_new(ax), result.visits[number]
+    visit = result.visits[number]
+    if not visit.components.size:
+        raise PixicaError("A light curve without centroids has no components. Use plot_raw.")
+    ax = axes_or_new(ax)
     x, label = time_axis(result.curve.time[result.curve.visit == visit.number])
     roughness = np.diff(visit.components, axis=0).std(axis=0)
     roughness[np.arange(len(roughness)) == visit.transit_component] = 0
@@ -286,21 +344,25 @@ def plot_components(result: FitRecord, number: int = 0, ax: Axes | None = None) 
     for place, index in enumerate(shown):
         values = bin_means(visit.components[:, index], size)
         colour = "C3" if index == visit.transit_component else "C0"
-        ax.plot(bin_means(x, size), 0.9 * values / np.ptp(values) - place, lw=0.6, color=colour)
+        scaled = 0.9 * values / np.ptp(values) - place
+        ax.plot(bin_means(x, size), scaled, **_styled(style, lw=0.6, color=colour))
     kind = "Principal" if visit.transit_component is None else "Independent"
     ax.set(xlabel=label, ylabel=f"{kind} component", yticks=-np.arange(len(shown)))
     ax.set_yticklabels(map(str, shown))
     return ax
 
-# %% ../../nbs/results/figures.ipynb #0a53f482
-def plot_budget(result: FitRecord, ax: Axes | None = None) -> Axes:
+# %% ../../nbs/results/figures.ipynb #5b7b80b6
+def plot_budget(result: FitRecord, ax: Axes | None = None, **style: Any) -> Axes:
     """Each term's share of each parameter's variance."""
     ax, start = axes_or_new(ax), np.zeros(len(result.parameters))
     for term, colour in zip(TERMS, ("0.75", "C0", "C3", "C1")):
         share = [
-            100 * (getattr(each, term) / each.error) ** 2 for each in result.parameters.values()
+            100 * (getattr(fitted, term) / fitted.error) ** 2
+            for fitted in result.parameters.values()
         ]
-        ax.barh(list(result.parameters), share, left=start, color=colour, label=term)
+        ax.barh(
+            list(result.parameters), share, left=start, **{"color": colour, "label": term} | style
+        )
         start += share
     ax.set(xlabel="Share of the variance (%)", xlim=(0, 100))
     ax.invert_yaxis()
@@ -315,10 +377,16 @@ def corner_names(result: FitRecord, planet: str = "") -> list[str]:
     return [n for n in result.parameters if not n.startswith(others) and n not in means]
 
 
-def plot_corner(result: FitRecord, figure: Figure, planet: str = "") -> Figure:
-    """The posterior of each parameter and each pair, drawn into an empty `figure`."""
-    draws = {}
-    for name in corner_names(result, planet):
+def plot_corner(
+    result: FitRecord, figure: Figure, planet: str = "", names: Sequence[str] = (), **style: Any
+) -> Figure:
+    """The posterior of each parameter and each pair. `figure` is empty, or holds a square grid."""
+    draws, names = {}, names or corner_names(result, planet)
+    if len(figure.axes) not in (0, len(names) ** 2):
+        raise PixicaError(
+            f"This corner needs an empty figure, or {len(names)} by {len(names)} axes."
+        )
+    for name in names:
         kind, values = name.rpartition(".")[2], result.posterior[name]
         if kind in ("t0", "period"):  # their many digits would not fit on an axis
             draws[f"{name} − best (s)"] = 86400 * (values - result[name].value)
@@ -326,8 +394,7 @@ def plot_corner(result: FitRecord, figure: Figure, planet: str = "") -> Figure:
             draws[f"{name} (deg)" if kind in ("inc", "omega") else name] = values
     # A few far draws would squeeze all the others into one bin.
     limits = [np.percentile(values, [0.1, 99.9]) for values in draws.values()]
-    corner.corner(
-        np.column_stack(list(draws.values())),
+    usual = dict(
         labels=list(draws),
         range=[(low, high) if high > low else (low - 1, high + 1) for low, high in limits],
         fig=figure,
@@ -339,4 +406,5 @@ def plot_corner(result: FitRecord, figure: Figure, planet: str = "") -> Figure:
         labelpad=0.2,
         quiet=True,
     )
+    corner.corner(np.column_stack(list(draws.values())), **usual | style)
     return figure

@@ -3,11 +3,16 @@
 # %% auto #0
 __all__ = ['FitResult', 'load_result']
 
-# %% ../../nbs/results/result.ipynb #46e1eb9c
+# %% ../../nbs/results/result.ipynb #968a8b28
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from ..core.errors import PixicaError, check_choice
 from ..core.files import PathLike
+from .publication import inference_data, latex_table, result_table
 from .records import FitRecord
 from .rows import parameter_rows, repeatability_text, visit_rows
 from .storage import check_destination, load_fields, save_result
@@ -15,8 +20,25 @@ from .text import html_table, text_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-# %% ../../nbs/results/result.ipynb #03807e50
+# %% ../../nbs/results/result.ipynb #2b0bbbc1
+def _figures() -> Any:
+    from pixica.results import figures
+
+    return figures
+
+
+def _figure_or_new(
+    given: Any, size: tuple[float, float], layout: str | None = "constrained"
+) -> Any:
+    if given is not None:
+        return given
+    import matplotlib.pyplot as plt
+
+    return plt.figure(figsize=size, layout=layout)
+
+# %% ../../nbs/results/result.ipynb #a1c87b25
 @dataclass(frozen=True, eq=False, repr=False)
 class FitResult(FitRecord):
     """The outcome of `pixica.fit`. ``result["rp"]`` is the `Estimate` of that parameter.
@@ -24,7 +46,7 @@ class FitResult(FitRecord):
     Attributes:
         parameters: The free parameters, by name.
         derived: The quantities that follow from them: ``impact``, ``duration``, ``density``,
-            ``transit_depth``, ``u1`` and ``u2``. ``result["impact"]`` finds these too.
+            ``transit_depth``, ``night``, ``u1`` and ``u2``. ``result["impact"]`` finds these too.
         planet: The best-fitting planet; of several, the first.
         planets: All of them, by name.
         curve: The detrended light curve of all visits, with the best-fitting model.
@@ -33,12 +55,16 @@ class FitResult(FitRecord):
             of ``error`` are not in them.
         notes: Which visits were skipped, and which fixed values were freed.
         timings: The rows of `transit_times`, as dictionaries.
+        chains: How many chains the draws are woven from; `to_arviz` takes them apart.
         effective_samples: The number of independent samples of the worst-mixed parameter.
         visits: One `VisitResult` per input series, except those that a note says were skipped.
         repeatability: For several visits, the test that their depths agree: ``chi_square``,
             ``degrees_of_freedom`` and ``p_value``. Otherwise ``None``.
         warnings: What deserves a look before the numbers are used.
         provenance: Version, settings (with the seed), starting planet and input checksums.
+
+    Each ``plot`` method draws on ``ax``, or on a new figure. ``planet`` and ``band`` are names, and
+    ``visit`` is a place in `visits`. Other keywords, such as ``color``, go to Matplotlib.
     """
 
     def _remarks(self) -> list[str]:
@@ -53,14 +79,115 @@ class FitResult(FitRecord):
         visits = html_table(visit_rows(self.visits), self._remarks())
         return html_table(parameter_rows(self.parameters)) + visits
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the detrended curve and the model around the event, with all events folded."""
-        from pixica.results.figures import plot_event
+    def to_table(self) -> Any:
+        """An astropy table with a row for each free and derived quantity, indexed by name."""
+        return result_table(self)
 
-        return plot_event(self, ax)
+    def to_latex(self) -> str:
+        """A LaTeX ``tabular`` of the fitted, fixed and derived values, a column for each planet."""
+        return latex_table(self)
+
+    def to_arviz(self) -> Any:
+        """The posterior for ArviZ, with each walker as a chain. It needs ``pixica[arviz]``."""
+        return inference_data(self)
+
+    def _place(self, visit: int) -> int:
+        if visit not in range(-len(self.visits), len(self.visits)):
+            raise PixicaError(
+                f"visit is {visit!r}. Give a number from 0 to {len(self.visits) - 1}."
+            )
+        return visit
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        planet: str | None = None,
+        band: str | None = None,
+        **style: Any,
+    ) -> Any:
+        """Draw the detrended curve and the model around the event, with all events folded."""
+        return _figures().plot_event(self, ax, planet, band, **style)
+
+    def plot_residuals(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        planet: str | None = None,
+        band: str | None = None,
+        **style: Any,
+    ) -> Any:
+        """Draw the folded curve less the model."""
+        return _figures().plot_residuals(self, ax, planet, band, **style)
+
+    def plot_planet_light(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        planet: str | None = None,
+        band: str | None = None,
+        **style: Any,
+    ) -> Any:
+        """Draw a phase curve, zoomed in on the planet's own light."""
+        return _figures().plot_planet_light(self, ax, planet, band, **style)
+
+    def plot_timings(
+        self, ax: "Axes | None" = None, *, planet: str | None = None, **style: Any
+    ) -> Any:
+        """Draw the O−C diagram of free transit times."""
+        return _figures().plot_timings(self, ax, planet, **style)
+
+    def plot_raw(self, ax: "Axes | None" = None, *, visit: int = 0, **style: Any) -> Any:
+        """Draw one visit's sum of pixels, and the model of the event."""
+        return _figures().plot_raw(self, self._place(visit), ax, **style)
+
+    def plot_components(self, ax: "Axes | None" = None, *, visit: int = 0, **style: Any) -> Any:
+        """Draw one visit's smoothest components."""
+        return _figures().plot_components(self, self._place(visit), ax, **style)
+
+    def plot_binned_rms(self, ax: "Axes | None" = None, *, visit: int = 0, **style: Any) -> Any:
+        """Draw one visit's scatter against bin size, beside that of white noise."""
+        return _figures().plot_binned_rms(self, self._place(visit), ax, **style)
+
+    def plot_budget(self, ax: "Axes | None" = None, **style: Any) -> Any:
+        """Draw each term's share of each parameter's variance."""
+        return _figures().plot_budget(self, ax, **style)
+
+    def plot_pixels(self, ax: Any = None, *, visit: int = 0, **style: Any) -> Any:
+        """Draw the mean image, the event's image and their difference.
+
+        `ax` is three axes or an empty figure; or one axes, for the event's image alone.
+        """
+        chosen = self.visits[self._place(visit)]
+        return _figures().plot_pixels(chosen, _figure_or_new(ax, (10, 3)), **style)
+
+    def plot_eclipses(self, fig: "Figure | None" = None, **style: Any) -> Any:
+        """Draw each visit's eclipse, and their depths, into an empty figure."""
+        size = 10, 2.7 * (len(self.visits) // 3 + 1)
+        return _figures().plot_eclipses(self, _figure_or_new(fig, size), **style)
+
+    def plot_corner(
+        self,
+        ax: Any = None,
+        *,
+        fig: "Figure | None" = None,
+        planet: str | None = None,
+        names: Sequence[str] = (),
+        **style: Any,
+    ) -> Any:
+        """Draw the posterior of each free parameter and each pair, and return the figure.
+
+        It goes on a square grid `ax`, or into `fig`. `names` may also hold derived quantities.
+        Other keywords go to ``corner.corner``.
+        """
+        planet = "" if planet is None else check_choice(planet, list(self.planets), "planet")
+        names = [check_choice(name, list(self.posterior), "quantity") for name in names]
+        side = 1.5 + 1.7 * len(names or _figures().corner_names(self, planet))
+        fig = _figure_or_new(fig if ax is None else np.ravel(ax)[0].figure, (side, side), None)
+        return _figures().plot_corner(self, fig, planet, names, **style)
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
-        """Write ``result.json``, ``lightcurve.ecsv``, ``samples.npz`` and ``report.html``."""
+        """Write the numbers, the curve, the draws, a LaTeX table and the report into `folder`."""
         from pixica.results.report import render_report
 
         check_destination(folder, overwrite)

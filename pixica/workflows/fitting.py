@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['detrend', 'fit']
 
-# %% ../../nbs/workflows/fitting.ipynb #65748e0f
+# %% ../../nbs/workflows/fitting.ipynb #e77a379e
 import logging
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -26,6 +26,7 @@ from ..inference.sampling import Chain, laplace_draws, run_emcee
 from ..inference.settings import Planets, Settings, planets_by_name, series_list
 from ..inference.solution import Solution, solve
 from ..methods.registry import Method
+from ..models.system import Values
 from pixica.results.estimates import (
     derived_parameters,
     estimates,
@@ -95,11 +96,11 @@ def detrend(
     _announce(curve)
     return curve
 
-# %% ../../nbs/workflows/fitting.ipynb #2ee63d24
+# %% ../../nbs/workflows/fitting.ipynb #c7620bd2
 def _posterior(
     solution: Solution, mixture: Mixture, settings: Settings, progress: bool
-) -> tuple[Chain, dict[str, Array], dict[str, Estimate]]:
-    """The chain, and the draws and estimate of every free and derived quantity."""
+) -> tuple[Chain, dict[str, Array], dict[str, Estimate], Values]:
+    """The chain, the draws and estimate of every free and derived quantity, and the best fit."""
     state, space = solution.state, solution.state.space
     shift, covariance = mixture.moments(settings.seed)
     centre = np.clip(state.x + shift, *space.box)
@@ -118,7 +119,8 @@ def _posterior(
     )
     best = quantities(space, wanted, space.decode(centre), posterior) if chain is gaussian else None
     budget = covariances(state, mixture, covariance)
-    return chain, posterior, estimates(state, posterior, (draws, approximate), budget, best)
+    summed = estimates(state, posterior, (draws, approximate), budget, best)
+    return chain, posterior, summed, space.decode(centre) if chain is gaussian else state.values
 
 
 def _chain_warnings(chain: Chain, state: State, weak: Weak) -> list[str]:
@@ -153,18 +155,20 @@ def _degeneracy_warnings(state: State, summed: Mapping[str, Estimate]) -> list[s
         return []
     return [
         "The phase curve is degenerate with the baseline, the pointing or slow noise: the error of "
-        f"{' and '.join(worst)} is {max(worst.values()):.0f} times what photon noise would give. "
+        f"{' and '.join(worst)} is {max(worst.values()):.0f} times what white noise alone would give. "
         "The errors allow for that, but only another orbit can break it."
     ]
 
 
-def _best_planets(state: State, summed: Mapping[str, Estimate]) -> dict[str, Planet]:
-    """The best fit. In several bands, its radius and depth are their means."""
+def _best_planets(
+    state: State, values: Values, summed: Mapping[str, Estimate]
+) -> dict[str, Planet]:
+    """The planets with these `values`. In several bands, radius and depth are their means."""
     system, planets = state.space.system, {}
     for name in system.planets:
         means = {k: system.name(k, name) for k in ("rp", "depth")} if len(system.bands) > 1 else {}
         changes = {kind: summed[mean].value for kind, mean in means.items() if mean in summed}
-        planets[name] = system.planet(state.values, name).replace(**changes)
+        planets[name] = system.planet(values, name).replace(**changes)
     return planets
 
 
@@ -191,7 +195,7 @@ def _provenance(
     }
     return dict(plain_json(made | ({} if "" in given else {"planets": given}) | {"inputs": inputs}))
 
-# %% ../../nbs/workflows/fitting.ipynb #d39d43d3
+# %% ../../nbs/workflows/fitting.ipynb #7e2a0da8
 def fit(
     series: PixelSeries | Sequence[PixelSeries],
     planet: Planets,
@@ -258,7 +262,7 @@ def fit(
     many, planets = series_list(series), planets_by_name(planet)
     solution = solve(many, planets, settings)
     state, space, mixture = solution.state, solution.state.space, _mixture(solution)
-    chain, posterior, summed = _posterior(solution, mixture, settings, progress)
+    chain, posterior, summed, values = _posterior(solution, mixture, settings, progress)
     weak = undetected(state, mixture)
     for name, size in zip(space.names, space.free):
         if size[:2] in weak:
@@ -276,7 +280,7 @@ def fit(
     curve = light_curve(solution, alerts)
     _announce(curve)
     fitted = list(quantities(space, space.free, state.values, posterior))
-    best = _best_planets(state, summed)
+    best = _best_planets(state, values, summed)
     return FitResult(
         {name: summed[name] for name in fitted},
         next(iter(best.values())),
