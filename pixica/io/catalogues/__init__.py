@@ -1,0 +1,1 @@
+"""Planets from published tables."""

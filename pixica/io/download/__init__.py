@@ -1,0 +1,1 @@
+"""Planets and their pixel files from the archives, for --download."""
