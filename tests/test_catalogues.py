@@ -10,7 +10,6 @@ from pixica.core.errors import PixicaError
 from pixica.core.planet import duration
 from pixica.io.catalogues.planets import catalogue_planet
 from pixica.io.catalogues.tables import parse_catalogue, read_catalogue
-from pixica.io.planet_file import planet_toml
 from pixica.workflows.manifest import job_from_row, read_manifest
 
 ROW = {"pl_name": "X-1 b", "pl_orbper": 4, "pl_tranmid": 2459000, "pl_ratror": 0.1, "pl_ratdor": 10}
@@ -111,8 +110,8 @@ def test_files_names_and_overrides(tmp_path):
         pixica.read_planet(table, name="X-1 b")
     planet = pixica.read_planet(table, name="X-1 b", t0=5.0, rp=0.12)
     assert (planet.t0, planet.rp) == (5, 0.12)
-    toml.write_text(planet_toml({"b": planet, "c": planet.replace(period=9)}))
-    assert pixica.read_planet(toml, name="C", rp=0.2) == planet.replace(period=9, rp=0.2)
+    toml.write_text("t0 = 0\nrp = 0.1\na = 9\ninc = 89\n[b]\nperiod = 4\n[c]\nperiod = 9\n")
+    assert pixica.read_planet(toml, name="C", rp=0.2) == pixica.Planet(9, 0, 0.2, 9, 89)
     with pytest.raises(PixicaError, match="b, c"):
         pixica.read_planet(toml, name="d")
     table.write_text(table_text()[:-6])

@@ -9,9 +9,8 @@ import unicodedata
 from collections.abc import Sequence
 from difflib import get_close_matches
 
-from .tables import Entry
-
 from ...core.errors import PixicaError
+from .tables import Entry
 
 # %% ../../../nbs/io/catalogues/names.ipynb #f5b7a785
 def name_key(name: str) -> str:

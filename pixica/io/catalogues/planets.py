@@ -8,12 +8,11 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ...core.errors import PixicaError
+from ...core.planet import Planet, is_physical_darkening
 from .geometry import grey_darkening, orbit_shape, orbit_size, radius_ratio
 from .names import matching, unknown_name
 from .tables import Entry
-
-from ...core.errors import PixicaError
-from ...core.planet import Planet, is_physical_darkening
 
 # %% ../../../nbs/io/catalogues/planets.ipynb #f9fa468d
 _UNSTATED_DAYS = (499 + 69) / 86400  # light's time from the Sun, and TDB - UTC

@@ -12,11 +12,10 @@ import time
 from pathlib import Path
 from urllib.parse import urlencode
 
+from ...core.errors import PixicaError
 from ..catalogues.names import matching, name_key, unknown_name
 from ..catalogues.tables import Entry, read_catalogue
 from .transfer import TransferError, cache_folder, fetch
-
-from ...core.errors import PixicaError
 
 # %% ../../../nbs/io/download/archive.ipynb #7bfe5002
 _ARCHIVE_URL = "https://exoplanetarchive.ipac.caltech.edu"

@@ -12,10 +12,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import urlencode
 
+from ...core.errors import PixicaError, check_choice
 from ..catalogues.tables import Entry
 from .transfer import TransferError, cache_folder, fetch, retried
-
-from ...core.errors import PixicaError, check_choice
 
 # %% ../../../nbs/io/download/pixels.ipynb #e21c1db7
 _MISSIONS = {"tess": ("TESS", 120), "kepler": ("Kepler", 1800), "k2": ("K2", 1800)}
