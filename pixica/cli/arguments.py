@@ -71,7 +71,7 @@ _TAKE_SEVERAL = {
     "options",
 }
 
-# %% ../../nbs/cli/arguments.ipynb #14e6abd6
+# %% ../../nbs/cli/arguments.ipynb #7bdbc7b0
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         super().__init__(allow_abbrev=False, **settings)  # so that new flags break no script
@@ -94,7 +94,19 @@ def _add_analysis(parser: argparse.ArgumentParser, without: tuple[str, ...] = ()
     parser.add_argument(
         "input", nargs="+", help="files, folders or zip archives of pixels or light curves"
     )
-    parser.add_argument("--planet", metavar="FILE", help="the planet or planets, as a TOML file")
+    parser.add_argument("--planet", metavar="FILE", help="a TOML file of planets, or a catalogue")
+    parser.add_argument("--name", help="the planet to take from that file, or a star for all")
+    archives = parser.add_argument_group("archives")
+    archives.add_argument(
+        "--download", action="store_true", help="take the input as a name, and fetch its data"
+    )
+    archives.add_argument("--mission", metavar="X", help="tess, kepler or k2 (default: by name)")
+    archives.add_argument(
+        "--sectors",
+        nargs="+",
+        metavar="X",
+        help="sectors, quarters or campaigns, such as 1,3,27-29 or all (default: the first three)",
+    )
     parser.add_argument("--out", metavar="DIR", required=True, help="folder for the results")
     parser.add_argument("--overwrite", action="store_true", help="replace an existing result")
     _add_flags(parser, "planet (each overrides the file)", PLANET_FLAGS)

@@ -3,13 +3,15 @@
 # %% auto #0
 __all__ = ['main']
 
-# %% ../../nbs/cli/commands.ipynb #193a48a9
+# %% ../../nbs/cli/commands.ipynb #6bd45898
 import io
 import os
+import re
 import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -20,13 +22,43 @@ from ..core.errors import PixicaError, PixicaWarning
 if TYPE_CHECKING:
     from pixica.workflows.manifest import Job
 
-# %% ../../nbs/cli/commands.ipynb #790d3ae8
+# %% ../../nbs/cli/commands.ipynb #9823faea
+def _downloaded_job(args: Namespace, texts: dict[str, str]) -> "Job":
+    from pixica.io.download.archive import archive_table
+    from pixica.io.download.pixels import pixel_files
+    from pixica.workflows.manifest import make_job
+
+    target = " ".join(args.input)
+    table, entry = archive_table(target)
+    name = args.name if args.planet else args.name or target
+    job = make_job([], Path(args.planet or table), texts, name)  # finds slips before the long wait
+    return replace(job, inputs=pixel_files(entry, args.mission, " ".join(args.sectors or [])))
+
+
+def _offer_download(args: Namespace) -> None:
+    if args.mission or args.sectors:
+        raise PixicaError("--mission and --sectors choose what to fetch. Add --download.")
+    target = " ".join(args.input)
+    is_name = re.fullmatch(r"[\w +-]*\d[\w +-]*(\.\d\d)?|[\w -]+ [b-z]", target)
+    if is_name and not any(Path(name).exists() for name in args.input):
+        raise PixicaError(
+            f"{target} does not exist as a file or folder. If it names a planet or star, "
+            "add --download to fetch it and its pixel files from the archives."
+        )
+
+
 def _job(args: Namespace) -> "Job":
     from pixica.workflows.manifest import make_job
 
     given = {name: vars(args).get(name) for name in (*PLANET_FLAGS, *INPUT_FLAGS, *FIT_FLAGS)}
     texts = {k: " ".join(v) if isinstance(v, list) else v for k, v in given.items() if v}
-    return make_job([Path(name) for name in args.input], args.planet and Path(args.planet), texts)
+    if args.download:
+        return _downloaded_job(args, texts)
+    _offer_download(args)
+    if args.name and not args.planet:
+        raise PixicaError("--name picks a planet from a file. Give that with --planet.")
+    inputs = [Path(name) for name in args.input]
+    return make_job(inputs, args.planet and Path(args.planet), texts, args.name)
 
 
 def _finish(table: object, folder: str, file: str = "report.html") -> None:

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['MAX_PLANET_BYTES', 'OTHER_NAMES', 'planet_fields', 'make_planet', 'read_planet', 'planet_toml']
 
-# %% ../../nbs/io/planet_file.ipynb #a68fce85
+# %% ../../nbs/io/planet_file.ipynb #18171347
 import json
 import math
 import re
@@ -19,6 +19,9 @@ from typing import Any
 from ..core.errors import PixicaError, check_choice
 from ..core.files import PathLike
 from ..core.planet import PAIRS, Planet
+from .catalogues.names import name_key
+from .catalogues.planets import catalogue_planet
+from .catalogues.tables import is_catalogue, read_catalogue
 from .text import heading_key, parse_number, read_text
 
 # %% ../../nbs/io/planet_file.ipynb #4ed29303
@@ -175,7 +178,7 @@ def planet_fields(path: PathLike) -> dict[str, Any]:
     except PixicaError as error:
         raise PixicaError(f"{Path(path).name}: {error}") from None
 
-# %% ../../nbs/io/planet_file.ipynb #764f4719
+# %% ../../nbs/io/planet_file.ipynb #c18805e3
 def make_planet(fields: Mapping[str, Any]) -> Planet:
     """A planet from its fields, which may be numbers or text."""
     checked = _checked_fields(list(fields.items()))
@@ -209,19 +212,30 @@ def _make_system(
     return system
 
 
-def read_planet(path: PathLike, **overrides: Any) -> Planet | dict[str, Planet]:
-    """Read a planet from a TOML file; or several, as a dict by name in the file's order.
+def read_planet(
+    path: PathLike, name: str | None = None, **overrides: Any
+) -> Planet | dict[str, Planet]:
+    """Read a planet from a TOML file or a catalogue; or several, as a dict by name.
 
     Args:
         path: A file of lines such as ``period = 2.2186``, with the field names of `Planet`.
             Several planets have headings such as ``[b]``, and share the lines above the first.
+            Or a table of planets, KOIs or TOIs, as downloaded in CSV format.
+        name: The planet to pick. In a catalogue, a star's name gives all its planets.
         **overrides: Fields that replace or complete those of the file. ``None`` changes nothing.
             With several planets, only ``limb_darkening`` and ``star_radius`` can be given.
     """
-    fields = planet_fields(path)
     given = _checked_fields([(key, value) for key, value in overrides.items() if value is not None])
+    if is_catalogue(path):
+        return catalogue_planet(read_catalogue(path), name, Path(path).name, given)
+    fields = planet_fields(path)
     if fields and all(isinstance(value, dict) for value in fields.values()):
-        return _make_system(fields, given)
+        if not name:
+            return _make_system(fields, given)
+        headings = {name_key(heading): heading for heading in fields}
+        fields = fields[check_choice(headings.get(name_key(name), name), fields, "planet")]
+    elif name:
+        raise PixicaError(f"{Path(path).name} holds one planet. Leave out the name {name!r}.")
     return make_planet(fields | given)
 
 

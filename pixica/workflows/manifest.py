@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['COLUMNS', 'parse_settings', 'Job', 'make_job', 'read_manifest', 'job_from_row']
 
-# %% ../../nbs/workflows/manifest.ipynb #319989d8
+# %% ../../nbs/workflows/manifest.ipynb #5eeaa3f3
 import re
 import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -17,7 +17,8 @@ from ..core.files import PathLike
 from ..core.planet import PAIRS, Planet
 from ..core.series import PixelSeries
 from ..inference.settings import Settings
-from ..io.planet_file import OTHER_NAMES, make_planet, read_planet
+from ..io.catalogues.tables import is_catalogue
+from ..io.planet_file import OTHER_NAMES, make_planet, planet_fields, read_planet
 from ..io.reading import read_visits
 from ..io.text import Row, heading_key, is_number, parse_number, read_text, split_rows
 
@@ -81,7 +82,7 @@ def _parsed(column: str, text: str, planets: Collection[str]) -> Any:
         }
     return _PARSERS.get(column, _value)(text, column)
 
-# %% ../../nbs/workflows/manifest.ipynb #8172ed6f
+# %% ../../nbs/workflows/manifest.ipynb #d241e7dc
 _PLANET = tuple(field.name for field in fields(Planet) if field.name != "notes")
 _PREFIXED = {f"planet_{name}": name for name in _PLANET[_PLANET.index("depth") + 1 :]}
 _READING = ("target", "stamp", "channel", "quality_mask", "frame_seconds")
@@ -118,14 +119,19 @@ class Job:
         return [visit.replace(**changes) for visit in visits] if changes else visits
 
 
-def make_job(inputs: Sequence[Path], planet_file: Path | None, texts: Mapping[str, str]) -> Job:
+def make_job(
+    inputs: Sequence[Path],
+    planet_file: Path | None,
+    texts: Mapping[str, str],
+    planet_name: str | None = None,
+) -> Job:
     """A checked job from its inputs, planet file, and the text of any other columns or flags."""
     own = {key: text for key, text in texts.items() if key in _PLANET}
     if not planet_file and not own:
         raise PixicaError("No planet is given. Give a planet file, or period, t0, rp, a and inc.")
     for key in own.keys() & PAIRS.keys():
         own[key] = str(list(_numbers(own[key].strip("[]()"), key)))
-    planet = read_planet(planet_file, **own) if planet_file else make_planet(own)
+    planet = read_planet(planet_file, planet_name, **own) if planet_file else make_planet(own)
     names = list(planet) if isinstance(planet, dict) else []
     values = {key: _parsed(key, text, names) for key, text in texts.items() if key not in own}
     reading = {key: value for key, value in values.items() if key in _READING + _SERIES}
@@ -134,7 +140,7 @@ def make_job(inputs: Sequence[Path], planet_file: Path | None, texts: Mapping[st
     options = settings.pop("options", {})
     return Job(list(inputs), reading, planet, settings | options)
 
-# %% ../../nbs/workflows/manifest.ipynb #eae0d7a0
+# %% ../../nbs/workflows/manifest.ipynb #a57657cd
 _LATER_CHOICES = {"noise": ["auto", "white"], "free_rejected": list(_TRUTHS)}
 _LATER_COLUMNS = ("dilution", "band", "frame_seconds", *_LATER_CHOICES)
 
@@ -149,7 +155,7 @@ def _is_meant(key: str, cell: str) -> bool:
 def _column_key(heading: str, file: str) -> str:
     """One of `COLUMNS`, or `own:` and the heading."""
     key = heading_key(heading)
-    if key in COLUMNS + _LATER_COLUMNS:
+    if key in (*COLUMNS, *_LATER_COLUMNS, "planet_name"):
         return key
     meant = [name for name, others in OTHER_NAMES.items() if key in others.split()]
     meant += get_close_matches(key, set(COLUMNS) - {*_LATER_COLUMNS, *_PREFIXED}, n=1, cutoff=0.75)
@@ -210,4 +216,9 @@ def job_from_row(row: Mapping[str, str], base: Path) -> Job:
             text = f"Column {field!r} is only passed on. If it is the planet's, head it {column!r}."
             warnings.warn(text, PixicaWarning, stacklevel=1)
     planet_file = located(row["planet"]) if "planet" in row else None
-    return make_job([located(entry) for entry in row["input"].split("|")], planet_file, texts)
+    name = row.get("planet_name")
+    if planet_file and is_catalogue(planet_file):
+        name = name or row.get("name")
+    elif planet_file and name and "period" in planet_fields(planet_file):
+        name = None  # the file holds one planet, so the cell is only a label
+    return make_job([located(entry) for entry in row["input"].split("|")], planet_file, texts, name)
