@@ -24,7 +24,7 @@ from .core.series import PixelSeries
 from .io.sources import file_source
 from .io.stamps import Account
 
-# %% ../nbs/io/datasets.ipynb #b1dea9e1
+# %% ../nbs/io/datasets.ipynb #8efa5fd3
 _HOST = "https://raw.githubusercontent.com"
 _PAUSES = (1.0, 4.0)  # seconds before each new try: enough for a dropped connection to return
 _LARGEST = 2**24  # bytes; several times the largest file
@@ -67,7 +67,7 @@ def _fetch(pin: _Pin) -> bytes:
 
     cache, name = Path(pooch.os_cache("pixica")), Path(pin.path).name
     places = [pin.path, name] if pin.source.endswith(f"/{name}") else [pin.path]
-    for folder in filter(None, (os.environ.get("PIXICA_DATA"), cache)):
+    for folder in filter(None, (os.environ.get("PIXICA_DATA"), str(cache))):
         for path in (Path(folder, place).expanduser() for place in places):
             if path.is_file():
                 content = b"".join(file_source(path).chunks(limit=_LARGEST))

@@ -26,7 +26,7 @@ from ..methods.registry import AUTO_CANDIDATES, METHODS, Method, method_function
 from ..methods.validation import Score
 from ..preparation.visit import Visit
 
-# %% ../../nbs/inference/selection.ipynb #21a8c206
+# %% ../../nbs/inference/selection.ipynb #d1ed9a2d
 _MOST_FINE_POINTS = 4000  # beyond this, finer bins cost more time than they repay
 
 
@@ -52,7 +52,8 @@ def choose_bin(
     )
     reason = (
         f"Bins of {', '.join(map(str, sizes))} frames were cross-validated. The "
-        f"{'smallest' if is_slow else 'largest'} that did as well as any was {chosen.visit.bin_size}."
+        f"{'smallest' if is_slow else 'largest'} that did as well as any "
+        f"was {chosen.visit.bin_size}."
     )
     return chosen, [reason]
 

@@ -351,7 +351,7 @@ def plot_components(
     ax.set_yticklabels(map(str, shown))
     return ax
 
-# %% ../../nbs/results/figures.ipynb #5b7b80b6
+# %% ../../nbs/results/figures.ipynb #847c0666
 def plot_budget(result: FitRecord, ax: Axes | None = None, **style: Any) -> Axes:
     """Each term's share of each parameter's variance."""
     ax, start = axes_or_new(ax), np.zeros(len(result.parameters))
@@ -394,17 +394,16 @@ def plot_corner(
             draws[f"{name} (deg)" if kind in ("inc", "omega") else name] = values
     # A few far draws would squeeze all the others into one bin.
     limits = [np.percentile(values, [0.1, 99.9]) for values in draws.values()]
-    usual = dict(
-        labels=list(draws),
-        range=[(low, high) if high > low else (low - 1, high + 1) for low, high in limits],
-        fig=figure,
-        color="C0",
-        levels=(0.393, 0.865),  # one and two sigma in two dimensions
-        plot_datapoints=False,
-        smooth=1,
-        max_n_ticks=3,
-        labelpad=0.2,
-        quiet=True,
-    )
-    corner.corner(np.column_stack(list(draws.values())), **usual | style)
+    usual = {
+        "labels": list(draws),
+        "range": [(low, high) if high > low else (low - 1, high + 1) for low, high in limits],
+        "color": "C0",
+        "levels": (0.393, 0.865),  # one and two sigma in two dimensions
+        "plot_datapoints": False,
+        "smooth": 1,
+        "max_n_ticks": 3,
+        "labelpad": 0.2,
+        "quiet": True,
+    }
+    corner.corner(np.column_stack(list(draws.values())), fig=figure, **usual | style)
     return figure

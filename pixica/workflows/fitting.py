@@ -96,7 +96,7 @@ def detrend(
     _announce(curve)
     return curve
 
-# %% ../../nbs/workflows/fitting.ipynb #c7620bd2
+# %% ../../nbs/workflows/fitting.ipynb #309cc5bd
 def _posterior(
     solution: Solution, mixture: Mixture, settings: Settings, progress: bool
 ) -> tuple[Chain, dict[str, Array], dict[str, Estimate], Values]:
@@ -155,7 +155,7 @@ def _degeneracy_warnings(state: State, summed: Mapping[str, Estimate]) -> list[s
         return []
     return [
         "The phase curve is degenerate with the baseline, the pointing or slow noise: the error of "
-        f"{' and '.join(worst)} is {max(worst.values()):.0f} times what white noise alone would give. "
+        f"{' and '.join(worst)} is {max(worst.values()):.0f} times what white noise would give. "
         "The errors allow for that, but only another orbit can break it."
     ]
 

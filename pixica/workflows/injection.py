@@ -135,7 +135,7 @@ def _without_own_events(
         )
     return series, response, notes
 
-# %% ../../nbs/workflows/injection.ipynb #4f634a18
+# %% ../../nbs/workflows/injection.ipynb #657f3d15
 def _epochs(times: Array, planet: Planet, event: str, count: int) -> list[float]:
     length = duration(planet, event)
     first, last = times[0] + 0.75 * length, times[-1] - 0.75 * length
@@ -166,7 +166,7 @@ _OF_THE_CURVE = {"amplitude": ("ppm", 1e6), "offset": ("deg", 1.0)}  # units in 
 
 
 def _curve_recovery(result: FitResult, planet: Planet) -> Record:
-    row = {}
+    row: Record = {}
     for name in (name for name in _OF_THE_CURVE if name in result.parameters):
         injected, error = getattr(planet, name), result[name].error
         miss = result[name].value - injected

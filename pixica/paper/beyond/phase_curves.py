@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['fit_phase_curve', 'phase_curve_study']
 
-# %% ../../../nbs/paper/beyond/phase_curves.ipynb #969732c7
+# %% ../../../nbs/paper/beyond/phase_curves.ipynb #72830992
 import numpy as np
 
 from ...core.planet import Array, Planet
@@ -68,5 +68,6 @@ def phase_curve_study(lab: Lab, seeds: int = 100) -> Findings:
                 "typical error": np.median(errors),
             }
         )
-    caption = f"{seeds} orbits, of which {sum(bool(trial['freed']) for trial in trials)} freed a fixed value."
+    freed = sum(bool(trial["freed"]) for trial in trials)
+    caption = f"{seeds} orbits, of which {freed} freed a fixed value."
     return Findings("Phase curves", "", [Exhibit("phase-curves", caption, rows)])
