@@ -64,7 +64,7 @@ def _slow_covariance(visit: Visit, model: LinearModel, whitened: Array, length: 
     slow = patterns + (everywhere - 1) * np.eye(len(patterns))
     return np.asarray(slow * stretch * np.clip(stretch, 1, 2))
 
-# %% ../../nbs/inference/event_image.ipynb #bec2f45e
+# %% ../../nbs/inference/event_image.ipynb #aefb492b
 _MOST_CELLS = 100  # a radius of nearly six pixels, besides the aperture
 
 
@@ -135,15 +135,17 @@ def event_image(
     """
     alive = np.isfinite(visit.scene.image)
     pixels = visit.stamps()[:, alive]
-    pixels = np.where(np.isfinite(pixels), pixels, visit.scene.image[alive])
+    np.copyto(pixels, visit.scene.image[alive], where=~np.isfinite(pixels))
     model, level = _regression(visit, shape, whiten), pixels.mean(axis=0)
-    pixels = whiten(pixels - level) if whiten else pixels - level
-    residuals = pixels - model.predict(pixels)
-    limit = np.where(
-        visit.aperture[alive], np.inf, 6 * robust_std(residuals[:: len(shape) // 500 + 1])
-    )
-    pixels += np.clip(residuals, -limit, limit) - residuals
-    residuals = pixels - model.predict(pixels)
+    residuals = np.empty_like(pixels)
+    for start in range(0, pixels.shape[1], 16):  # a few pixels at a time, to spare memory
+        few = slice(start, start + 16)
+        values = whiten(pixels[:, few] - level[few]) if whiten else pixels[:, few] - level[few]
+        left = values - model.predict(values)
+        spread = robust_std(left[:: len(shape) // 500 + 1])
+        limit = np.where(visit.aperture[alive][few], np.inf, 6 * spread)
+        pixels[:, few] = values = values + np.clip(left, -limit, limit) - left
+        residuals[:, few] = values - model.predict(values)
     unit_variance = float(np.sum(model.coefficients(model.basis) ** 2))
 
     dip, error, mean = np.full((3, *alive.shape), np.nan)
@@ -152,6 +154,7 @@ def event_image(
     error[alive] = np.sqrt(np.sum(residuals**2, axis=0) / (len(visit) - model.size) * unit_variance)
     cells = _nearby_cells(visit, int(min(_MOST_CELLS, (len(visit) - model.size) / 4 + 2)))
     by_cell = summed_by_cell(residuals[:, cells[alive] >= 0], cells)
+    del pixels, residuals
     covariance = _covariance(visit, model, by_cell, length) * unit_variance
     single = (cells >= 0) & (visit.scene.trails == 0)
     error[single] = np.sqrt(np.diag(covariance))[cells[single]]

@@ -4,13 +4,14 @@
 __all__ = ['planets_in', 'space_for', 'event_length', 'coarsest_bin', 'calm_points', 'first_fit', 'star_filter', 'ask_pixels',
            'context_at', 'first_state', 'first_context']
 
-# %% ../../nbs/inference/first_fit.ipynb #e413d50e
+# %% ../../nbs/inference/first_fit.ipynb #5a899ebd
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ..core.planet import Array, Planet, duration
+from ..core.progress import by_visit
 from ..core.series import PixelSeries
 from ..core.statistics import robust_std
 from .challenges import suspect_slopes
@@ -61,7 +62,7 @@ def coarsest_bin(visit: Visit, system: System) -> int:
     most = min(len(visit) / 400, event_length(visit, system) / 30 / cadence(visit.time))
     return int(2 ** np.floor(np.log2(most))) if len(visit) > 4000 and most > 1 else 1
 
-# %% ../../nbs/inference/first_fit.ipynb #37eb1571
+# %% ../../nbs/inference/first_fit.ipynb #d9623631
 _LEADING = 12  # components of the pixel fractions: pointing, focus and their squares
 _MOST_ROUNDS = 3
 
@@ -127,7 +128,7 @@ def first_fit(
     )
     for turn in range(_MOST_ROUNDS):
         parts, changed = list(state.likelihoods), False
-        for k in restless:
+        for k in by_visit(restless, "First fit"):
             # Outliers are sought afresh in all the points, since a better model sees them better.
             whole = (
                 wholes[k]
@@ -160,7 +161,7 @@ def star_filter(visit: Visit, first: Likelihood) -> tuple[Noise, Whitener | None
     noise = replace(noise, white=noise.white * np.sqrt(first.visit.bin_size / visit.bin_size))
     return noise, None if first.treatment.local else Whitener(noise, visit.time, visit.stretch)
 
-# %% ../../nbs/inference/first_fit.ipynb #c0133667
+# %% ../../nbs/inference/first_fit.ipynb #73e4b40f
 def _event_image(
     visit: Visit, first: Likelihood, state: State, guesses: Sequence[Array]
 ) -> EventImage:
@@ -199,7 +200,7 @@ def ask_pixels(
             check_pixels(
                 visit, _event_image(visit, first, state, guesses) if visit.has_pixels else None
             )
-            for visit, first in zip(visits, state.likelihoods)
+            for visit, first in zip(by_visit(visits, "Asking the pixels"), state.likelihoods)
         ]
 
     space, checks = state.space, checked(state, [state.x, start])

@@ -29,7 +29,7 @@ class Treatment:
     ramp_scale: float = 0.05
     noise: Noise = field(default_factory=Noise)
 
-# %% ../../nbs/inference/likelihood.ipynb #4bb72c84
+# %% ../../nbs/inference/likelihood.ipynb #4cc95572
 class Likelihood:
     """One visit, detrended around the sky's flux `model`. `outside` marks the eventless points."""
 
@@ -104,11 +104,13 @@ class Likelihood:
         """The same visit and sky, with another treatment."""
         return Likelihood(self.visit, replace(self.treatment, **changes), self.model, self.outside)
 
-    @cached_property
+    @property
     def as_joint(self) -> "Likelihood":
         """The same regressors, fitted with the event and under the noise model."""
-        if self.joint:
-            return self
+        return self if self.joint else self._made_joint
+
+    @cached_property
+    def _made_joint(self) -> "Likelihood":
         return self.treated(systematics=replace(self.treatment.systematics, joint=True))
 
     def select(self, kept: Array) -> "Likelihood":

@@ -61,7 +61,7 @@ def invert(precision: Array) -> Array:
     scales = roots[..., None] * roots[..., None, :]
     return np.asarray(np.linalg.inv(precision / scales + 1e-12 * np.eye(roots.shape[-1])) / scales)
 
-# %% ../../nbs/inference/optimiser.ipynb #677ecc21
+# %% ../../nbs/inference/optimiser.ipynb #5daea71c
 @dataclass(frozen=True, eq=False)
 class State:
     """The coordinates `x` in `space`, and a likelihood for each visit."""
@@ -116,11 +116,14 @@ class State:
             self, likelihoods=[part.around(*self.sky(part.visit)) for part in self.likelihoods]
         )
 
-    @cached_property
+    @property
     def as_joint(self) -> "State":
         """The fit in which residuals are white, whatever the method. Tests need that."""
-        if all(part.joint for part in self.likelihoods):
-            return self
+        # Caching `self` would make a cycle, and keep every old state in memory.
+        return self if all(part.joint for part in self.likelihoods) else self._made_joint
+
+    @cached_property
+    def _made_joint(self) -> "State":
         return replace(self, likelihoods=[part.as_joint for part in self.likelihoods]).settled()
 
     def settled(self) -> "State":

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['laplace_draws', 'Posterior', 'Proposal', 'Chain', 'run_emcee']
 
-# %% ../../nbs/inference/sampling.ipynb #df8015a4
+# %% ../../nbs/inference/sampling.ipynb #be3235fb
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -13,9 +13,9 @@ from typing import Any
 import emcee
 import numpy as np
 from scipy.special import softmax
-from tqdm import tqdm
 
 from ..core.planet import Array
+from ..core.progress import progress_bar
 from .parameters import Space
 from .reduced import ReducedLikelihood
 from .solution import Solution
@@ -200,7 +200,7 @@ class _Walkers:
             chain, accepted = self.walk(14)
         return None
 
-# %% ../../nbs/inference/sampling.ipynb #4123548c
+# %% ../../nbs/inference/sampling.ipynb #24cb0f0f
 _LEAST_PER_WALKER = 3.0
 _LONGEST = 3  # times the length that was asked for
 _EXAMPLES = 100
@@ -249,15 +249,11 @@ def _warm_walkers(
     return walkers, False
 
 
-def run_emcee(
-    solution: Solution, draws: Array, samples: int, seed: int, progress: bool = False
-) -> Chain:
+def run_emcee(solution: Solution, draws: Array, samples: int, seed: int) -> Chain:
     """At least `samples` samples of the posterior, starting from Gaussian `draws`."""
     space = replace(solution.state.space, power=1)
     steps = max(-(-samples // _WALKERS), 40)
-    with tqdm(
-        desc="Sampling", total=steps, unit="step", leave=False, disable=None if progress else True
-    ) as bar:
+    with progress_bar("Sampling", "step", total=steps) as bar:
         walkers, is_true = _warm_walkers(
             solution, space, space.encode(solution.state.space.decode(draws)), seed
         )

@@ -26,7 +26,7 @@ from ..methods.registry import AUTO_CANDIDATES, METHODS, Method, method_function
 from ..methods.validation import Score
 from ..preparation.visit import Visit
 
-# %% ../../nbs/inference/selection.ipynb #d1ed9a2d
+# %% ../../nbs/inference/selection.ipynb #e855d601
 _MOST_FINE_POINTS = 4000  # beyond this, finer bins cost more time than they repay
 
 
@@ -127,9 +127,10 @@ def choose_method(
         f"Method {contenders[0].method} was the simplest that did as well as any in "
         f"cross-validation (typical errors: {errors})."
     )
-    return contenders, [reason]
+    rivals = [rival for rival in contenders[1:] if rival.chance > _LEAST_CHANCE]
+    return [contenders[0], *rivals], [reason]
 
-# %% ../../nbs/inference/selection.ipynb #d2355511
+# %% ../../nbs/inference/selection.ipynb #9fdd01b4
 _DOUBT = 3.0
 _SAME_VARIANCE = 1.8  # the width of a class, as a ratio of variances
 _LEAST_CHANCE = 0.004
@@ -233,7 +234,7 @@ def choose_noise(
 
 def with_rival_methods(choice: Choice, contenders: list[Contender]) -> Choice:
     """The choice with the other methods added, each under the first treatment's noise."""
-    rivals = [rival for rival in contenders[1:] if rival.chance > _LEAST_CHANCE]
+    rivals = contenders[1:]
     others = [
         replace(choice.treatments[0], method=r.method, systematics=r.systematics) for r in rivals
     ]

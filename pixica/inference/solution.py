@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['Record', 'Solution', 'solve']
 
-# %% ../../nbs/inference/solution.ipynb #6bca55ca
+# %% ../../nbs/inference/solution.ipynb #a3999cb8
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -12,6 +12,7 @@ import numpy as np
 
 from ..core.errors import PixicaError
 from ..core.planet import Planet, duration, time_from_event
+from ..core.progress import by_visit
 from ..core.series import PixelSeries
 from .challenges import Challenge, lenient, rejections, suspect_slopes
 from .delays import best_fit
@@ -46,7 +47,7 @@ from ..preparation.collection import repeated_frames
 from ..preparation.timing import FEWEST_OUTSIDE, NoEventError
 from ..preparation.visit import Visit, binned, prepare
 
-# %% ../../nbs/inference/solution.ipynb #29956eb2
+# %% ../../nbs/inference/solution.ipynb #86cb72bc
 @contextmanager
 def _naming_visit(number: int, count: int) -> Iterator[None]:
     try:
@@ -62,7 +63,9 @@ def _usable_visits(
 ) -> tuple[dict[int, Visit], list[str]]:
     """The visits that add an event, by their place in `many`, and a note on each of the others."""
     visits, notes, misses = {}, [], []
-    for number, (series, repeated) in enumerate(zip(many, repeated_frames(many))):
+    for number, (series, repeated) in enumerate(
+        zip(by_visit(many, "Cleaning"), repeated_frames(many))
+    ):
         if repeated.any() and np.sum(~repeated) < FEWEST_OUTSIDE:
             notes.append(f"Visit {number + 1} was skipped: another visit holds the same photons.")
             continue
@@ -175,7 +178,7 @@ def _without_outliers(state: State, place: int, record: Record) -> Likelihood:
     ]
     return part.select(kept)
 
-# %% ../../nbs/inference/solution.ipynb #f71c64c8
+# %% ../../nbs/inference/solution.ipynb #f228953d
 _MOST_TURNS = 3
 
 
@@ -198,15 +201,18 @@ def _doubt(records: Sequence[Record]) -> float:
     return float(np.mean([record.choice.doubt for record in records]))
 
 
-def _refined(state: State, records: list[Record], settings: Settings) -> State:
-    """Choose the noise, fit and mask, until no more is masked."""
+def _attempt(
+    usable: dict[int, Visit], start: State, settings: Settings, count: int
+) -> tuple[State, list[Record]]:
+    """A whole fit from `start`: choose the noise, fit and mask, until no more is masked."""
+    state, records = _with_methods(usable, start, settings, count)
     stale = [True] * len(records)
     for turn in range(1, _MOST_TURNS + 1):
         loose = lenient(state) if settings.noise == "auto" else state
-        parts = [
-            _with_noise(part, record, loose, settings) if new else part
-            for part, record, new in zip(loose.likelihoods, records, stale)
-        ]
+        parts = list(loose.likelihoods)
+        state, loose = replace(state, likelihoods=[]), replace(loose, likelihoods=[])
+        for k in by_visit(np.flatnonzero(stale), "Modelling the noise"):  # in place, for memory
+            parts[k] = _with_noise(parts[k], records[k], loose, settings)
         state = best_fit(replace(state, likelihoods=parts).detrended())
         if turn == _MOST_TURNS or not settings.clean or settings.noise == "white":
             break
@@ -218,29 +224,33 @@ def _refined(state: State, records: list[Record], settings: Settings) -> State:
         if not any(stale):
             break
         state = replace(state, likelihoods=parts)
-    return state
+    return state, records
 
 
-def _attempt(
+def _with_methods(
     usable: dict[int, Visit], start: State, settings: Settings, count: int
 ) -> tuple[State, list[Record]]:
-    """A whole fit from `start`, with the parameters that are free there."""
-    visits = list(usable.values())
-    first, outliers = first_fit(visits, start, settings.noise == "auto", settings.clean)
-    visits = [
-        v.select(unmasked(v.time, found)) if found else v for v, found in zip(visits, outliers)
-    ]
-    checks, first = ask_pixels(visits, first, start.x)
-    parts, records = [], []
-    for place, number in enumerate(usable):
+    """The first fit, with each visit under its method.
+
+    `usable` is emptied, so that a visit's frames leave memory once they are binned.
+    """
+    first, outliers = first_fit(
+        list(usable.values()), start, settings.noise == "auto", settings.clean
+    )
+    for number, masked in zip(usable, outliers):
+        if masked:
+            usable[number] = usable[number].select(unmasked(usable[number].time, masked))
+    checks, first = ask_pixels(list(usable.values()), first, start.x)
+    parts, records = list(first.likelihoods), []
+    first = replace(first, likelihoods=[])
+    for place, number in enumerate(by_visit(list(usable), "Choosing methods")):
         with _naming_visit(number, count):
-            corrected = checks[place].corrected(visits[place])
-            part, contenders, reasons = _with_method(
-                corrected, first.likelihoods[place], first, settings
+            corrected = checks[place].corrected(usable.pop(number))
+            parts[place], contenders, reasons = _with_method(
+                corrected, parts[place], first, settings
             )
-        parts.append(part)
         records.append(Record(number, checks[place], outliers[place], contenders, reasons))
-    return _refined(replace(first, likelihoods=parts), records, settings), records
+    return replace(first, likelihoods=parts), records
 
 
 def _check_phase_coverage(visits: list[Visit], space: Space) -> None:
@@ -280,6 +290,7 @@ def solve(
 
     start, freed = State(space, space.start, []), list[Challenge]()
     for turn in range(1, _MOST_TURNS + 1):
+        usable = usable or _usable_visits(many, list(planets.values()), settings)[0]
         state, records = _attempt(usable, start, settings, len(many))
         rejected, start = rejections(state.as_joint, _doubt(records))
         if not rejected or not settings.free_rejected or turn == _MOST_TURNS:

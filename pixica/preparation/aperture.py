@@ -11,8 +11,9 @@ from ..core.planet import Array
 from .log import Log
 from .scene import Scene
 
-# %% ../../nbs/preparation/aperture.ipynb #d0c3ee65
+# %% ../../nbs/preparation/aperture.ipynb #bbc0d943
 _LARGEST_WHOLE_STAMP = 121  # pixels; each is a regressor, and a visit has only so many frames
+_MOST_WHOLE_VALUES = 1_000_000  # frames times pixels, for stamps wider than 7 by 7
 
 
 def _box_around_target(scene: Scene) -> Array:
@@ -37,7 +38,7 @@ def _without_neighbours(scene: Scene, wanted: Array) -> Array:
     best = merit >= np.sort(merit, axis=None)[-_FEWEST_KEPT:][0]
     return np.asarray(wanted & (best | (others <= np.maximum(target, 1e-3 * target.max()))))
 
-# %% ../../nbs/preparation/aperture.ipynb #0ebe53a6
+# %% ../../nbs/preparation/aperture.ipynb #b824a499
 def _with_whole_trails(scene: Scene, wanted: Array, is_given: bool, log: Log) -> Array:
     numbers, wanted = scene.trails, wanted.copy()
     edge = np.zeros(numbers.shape, dtype=bool)
@@ -57,11 +58,12 @@ def _with_whole_trails(scene: Scene, wanted: Array, is_given: bool, log: Log) ->
     return wanted
 
 
-def choose_aperture(scene: Scene, given: Array | None, log: Log) -> Array:
+def choose_aperture(scene: Scene, given: Array | None, log: Log, frames: int = 0) -> Array:
     """Which pixels to use, as a mask on the stamp."""
     alive = np.isfinite(scene.image)
     wanted = np.ones_like(alive) if given is None else given
-    if given is None and alive.size > _LARGEST_WHOLE_STAMP:
+    is_long = alive.size > 49 and alive.size * frames > _MOST_WHOLE_VALUES
+    if given is None and (alive.size > _LARGEST_WHOLE_STAMP or is_long):
         wanted = _box_around_target(scene)
         log.notes.append(f"A box of {wanted.sum()} pixels around the star was cut from the stamp.")
     dead = wanted & ~alive & ~scene.dark  # the scene has counted the dark ones

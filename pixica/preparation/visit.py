@@ -28,7 +28,7 @@ from pixica.preparation.timing import (
     time_order,
 )
 
-# %% ../../nbs/preparation/visit.ipynb #69ec8b12
+# %% ../../nbs/preparation/visit.ipynb #9f1ab472
 @dataclass(frozen=True, eq=False)
 class Visit:
     """Clean pixels of one observation. A *point* is a frame, or the mean of a bin of frames."""
@@ -118,7 +118,8 @@ class Visit:
     def stamps(self) -> Array:
         """The whole stamp at each point. Only the aperture is cleaned."""
         flat = self.pooling @ self.images.reshape(len(self.images), -1)
-        stamps = flat.reshape(-1, *self.aperture.shape) - self.scene.sky
+        stamps = flat.reshape(-1, *self.aperture.shape)
+        stamps -= self.scene.sky
         single = self.aperture & (self.scene.trails == 0)
         stamps[:, single] = self.pixels[:, cell_numbers(self.scene, self.aperture)[single]]
         return np.asarray(stamps)
@@ -161,7 +162,7 @@ def _wanted_frames(
     log.count("frames dropped for lying in a transit", unwanted.sum())
     return np.asarray(~trimmed & ~unwanted)
 
-# %% ../../nbs/preparation/visit.ipynb #1af79742
+# %% ../../nbs/preparation/visit.ipynb #f1ee3a41
 def prepare(
     series: PixelSeries,
     planet: Planet | Sequence[Planet],
@@ -185,7 +186,7 @@ def prepare(
 
     frames = frames_with_companions(series, frames, clean, log)
     scene = read_scene(series, frames, log, remove_sky=clean)
-    aperture = choose_aperture(scene, series.aperture, log)
+    aperture = choose_aperture(scene, series.aperture, log, len(series))
     time, pixels = series.time[frames], series.flux[:, aperture][frames] - scene.sky
     pixels = summed_by_cell(pixels, cell_numbers(scene, aperture))
     if clean:

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['detrend', 'fit']
 
-# %% ../../nbs/workflows/fitting.ipynb #e77a379e
+# %% ../../nbs/workflows/fitting.ipynb #faca828f
 import logging
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -17,6 +17,7 @@ from ..core.errors import PixicaWarning
 from ..core.files import plain_json
 from ..core.lightcurve import LightCurve
 from ..core.planet import Array, Planet
+from ..core.progress import showing_progress
 from ..core.series import PixelSeries, checksum
 from ..inference.budget import covariances
 from ..inference.mixture import Mixture, visit_mixture
@@ -96,9 +97,9 @@ def detrend(
     _announce(curve)
     return curve
 
-# %% ../../nbs/workflows/fitting.ipynb #309cc5bd
+# %% ../../nbs/workflows/fitting.ipynb #5abd6684
 def _posterior(
-    solution: Solution, mixture: Mixture, settings: Settings, progress: bool
+    solution: Solution, mixture: Mixture, settings: Settings
 ) -> tuple[Chain, dict[str, Array], dict[str, Estimate], Values]:
     """The chain, the draws and estimate of every free and derived quantity, and the best fit."""
     state, space = solution.state, solution.state.space
@@ -107,7 +108,7 @@ def _posterior(
     draws = laplace_draws(space, centre, covariance, np.random.default_rng(settings.seed))
     chain = gaussian = Chain(space.decode(draws), float(len(draws)))
     if settings.sampler == "emcee":
-        chain = run_emcee(solution, draws, settings.samples, settings.seed, progress)
+        chain = run_emcee(solution, draws, settings.samples, settings.seed)
     wanted = space.free + derived_parameters(space)
     posterior = quantities(space, wanted, chain.values, {})
     posterior = {
@@ -195,7 +196,7 @@ def _provenance(
     }
     return dict(plain_json(made | ({} if "" in given else {"planets": given}) | {"inputs": inputs}))
 
-# %% ../../nbs/workflows/fitting.ipynb #7e2a0da8
+# %% ../../nbs/workflows/fitting.ipynb #b759b9b8
 def fit(
     series: PixelSeries | Sequence[PixelSeries],
     planet: Planets,
@@ -249,7 +250,7 @@ def fit(
         sampler: ``"emcee"``, or ``"laplace"`` for the best fit and its curvature.
         samples: The least number of samples that emcee draws.
         seed: The same seed gives the same result.
-        progress: Whether to show a progress bar on a terminal.
+        progress: Whether to show progress bars, on a terminal or in a notebook.
         **options: The method's own. ``ica``, ``ica-joint``: ``component``. ``pcd``: ``order``,
             ``cross_terms``. ``pld``: ``form``. ``pld-nonlinear``: ``order``, ``components``.
             ``bliss``: ``knots``.
@@ -260,9 +261,10 @@ def fit(
     shared = (method, free, event, baseline, bin, trim_minutes, clean, bounds, priors, noise)
     settings = Settings(*shared, free_rejected, sampler, samples, seed, options)
     many, planets = series_list(series), planets_by_name(planet)
-    solution = solve(many, planets, settings)
-    state, space, mixture = solution.state, solution.state.space, _mixture(solution)
-    chain, posterior, summed, values = _posterior(solution, mixture, settings, progress)
+    with showing_progress(progress):
+        solution = solve(many, planets, settings)
+        state, space, mixture = solution.state, solution.state.space, _mixture(solution)
+        chain, posterior, summed, values = _posterior(solution, mixture, settings)
     weak = undetected(state, mixture)
     for name, size in zip(space.names, space.free):
         if size[:2] in weak:

@@ -46,7 +46,7 @@ def _spilled(frames: Array, typical: Array, full: Array, change: Array) -> Array
             change[:, arm] += _end_change(frames[:, arm], padded[end + 1 + step], well, half)
     return change
 
-# %% ../../nbs/workflows/response.ipynb #24c42432
+# %% ../../nbs/workflows/response.ipynb #10ce9319
 @dataclass(frozen=True, eq=False)
 class Response:
     """How the pixels of one series answer a change in its star's brightness."""
@@ -78,7 +78,7 @@ def read_response(
     """The response of `series`. What is not given is read from the series and its image."""
     timed = np.flatnonzero(np.isfinite(series.time))
     scene = read_scene(series, timed[np.argsort(series.time[timed])], Log())
-    aperture = choose_aperture(scene, series.aperture, Log())
+    aperture = choose_aperture(scene, series.aperture, Log(), len(series))
     other = scene.other_light + scene.sky if other_light is None else np.nan_to_num(other_light)
     seen = float((other - scene.sky)[aperture].sum() / scene.image[aperture].sum())
     dilution = next(value for value in (dilution, series.dilution, seen) if value is not None)
