@@ -11,8 +11,17 @@ from threadpoolctl import threadpool_limits
 
 from pixica.core.errors import check_choice
 
-NAMES = ("sampling", "separation", "simulation", "kepler", "reading", "scaling", "tess_year")
-OPTIONAL = ("juliet",)  # slow, and needs a package that pixica does not: run only by name
+NAMES = (
+    "sampling",
+    "separation",
+    "simulation",
+    "kepler",
+    "reading",
+    "real_fits",
+    "scaling",
+    "tess_year",
+)
+OPTIONAL = ("juliet", "jwst_errors")  # run only by name: one needs juliet, one is no race
 
 
 def main() -> None:
