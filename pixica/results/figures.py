@@ -88,9 +88,11 @@ def fold_title(result: FitRecord, planet: str, band: str | None) -> str:
     parts = [planet and f"Planet {planet}", (band or "band unknown") if has_bands else ""]
     return ", ".join(filter(None, parts))
 
-# %% ../../nbs/results/figures.ipynb #0182b47c
+# %% ../../nbs/results/figures.ipynb #d9173075
 def _styled(style: dict[str, Any], **usual: Any) -> dict[str, Any]:
     """The `usual` line properties, overridden by the user's under any of their aliases."""
+    if "fmt" in style:  # Matplotlib would let these keywords beat the user's format string
+        usual = {key: value for key, value in usual.items() if key not in ("marker", "ls", "color")}
     return normalize_kwargs(usual, Line2D) | normalize_kwargs(style, Line2D)
 
 

@@ -61,13 +61,14 @@ def result_table(result: FitRecord) -> Any:
     table.add_index("parameter")
     return table
 
-# %% ../../nbs/results/publication.ipynb #eaf4b307
+# %% ../../nbs/results/publication.ipynb #a5b71c26
 _ESCAPES = str.maketrans(
     {sign: "\\" + sign for sign in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "\n": " ", "\r": " "}
 )
 _ALWAYS_LISTED = ("period", "t0", "rp", "a", "inc", "ecc")
+_DARKENING = {("q1", ""), ("q2", "")}
 
 
 def _cells(result: FitRecord) -> dict[Parameter, str]:
@@ -79,6 +80,12 @@ def _cells(result: FitRecord) -> dict[Parameter, str]:
             if (kind, name) not in fitted:
                 digits = 13 if kind == "t0" else 10 if kind == "period" else 5
                 cells[Parameter(kind, name)] = f"${getattr(planet, kind):.{digits}g}$ (fixed)"
+    for name in {row["planet"] for row in result.timings}:
+        if ("t0", name) not in fitted:
+            cells[Parameter("t0", name)] = "free for each transit"
+    if result.provenance["settings"]["event"] != "eclipse" and not fitted & _DARKENING:
+        for kind, value in zip(("u1", "u2"), result.planet.limb_darkening):
+            cells[Parameter(kind)] = f"${value:.5g}$ (fixed)"
     return cells
 
 
@@ -94,12 +101,13 @@ def latex_table(result: FitRecord) -> str:
     cells, planets = _cells(result), list(result.planets)
     rows = [["Parameter", *(name.translate(_ESCAPES) or "Value" for name in planets)]]
     for kind in _QUANTITIES:
-        for band in dict.fromkeys(key.band for key in cells if key.kind == kind):
+        bands = dict.fromkeys(key.band for key in cells if key.kind == kind)
+        for band in bands:
             texts = [cells.get(Parameter(kind, name, band), "--") for name in planets]
             if of_the_star := cells.get(Parameter(kind, "", band)):
                 spanning = rf"\multicolumn{{{len(planets)}}}{{c}}{{{of_the_star}}}"
                 texts = [spanning if len(planets) > 1 else of_the_star]
-            rows.append([_label(kind, band), *texts])
+            rows.append([_label(kind, band or "all bands" * (len(bands) > 1)), *texts])
     header, *body = (" & ".join(row) + r" \\" for row in rows)
     remarks = [f"Warning: {warning}" for warning in result.warnings] + result.notes
     lines = [f"% {' '.join(remark.split())}" for remark in remarks]
