@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo lab test lint sync export notebooks figure docs bench oldest
+.PHONY: demo lab test lint sync export notebooks figure docs bench planets oldest
 
 .venv/runtime: settings.ini setup.py pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -23,7 +23,7 @@ lab: .venv/development
 		--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate $(OPTIONS)
 
 test: lint sync
-	$(BIN)/pytest --numprocesses auto --dist worksteal
+	$(BIN)/pytest --numprocesses auto --dist worksteal --every-name
 
 lint: .venv/development
 	$(BIN)/ruff check .
@@ -36,6 +36,10 @@ docs: .venv/development
 
 bench: .venv/development
 	$(BIN)/python -m benchmarks $(ONLY)
+
+# The README's table of real planets. PIXICA_DATA names the folder of their files.
+planets: .venv/runtime
+	$(BIN)/python -m benchmarks.planets $(ONLY)
 
 # Every ">=" of settings.ini becomes "==", so that the declared lower bounds are what runs.
 build/oldest/installed: settings.ini setup.py pyproject.toml

@@ -16,6 +16,8 @@ import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
+pytest_plugins = ["public_names"]  # in tests/; it adds --every-name
+
 matplotlib.use("Agg")
 threadpool_limits(1)  # pytest runs one process per core already
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
