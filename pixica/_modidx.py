@@ -1542,6 +1542,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                   'pixica/preparation/collection.py')},
             'pixica.preparation.companions': { 'pixica.preparation.companions._columns': ( 'preparation/companions.html#_columns',
                                                                                            'pixica/preparation/companions.py'),
+                                               'pixica.preparation.companions._may_be_a_copy': ( 'preparation/companions.html#_may_be_a_copy',
+                                                                                                 'pixica/preparation/companions.py'),
                                                'pixica.preparation.companions.companions': ( 'preparation/companions.html#companions',
                                                                                              'pixica/preparation/companions.py'),
                                                'pixica.preparation.companions.frames_with_companions': ( 'preparation/companions.html#frames_with_companions',

@@ -22,7 +22,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::pixica.PixicaWarning")
 STORED = Path(__file__).parent / "stored" / "version-1"
 STORED_FIT = STORED / "batch" / "fits" / "star"
 PLANET = pixica.Planet(2.218573, 0.0, 0.155, 9.0, 85.8)
-METHODS = ("auto", "ica", "ica-joint", "pcd", "pld", "pld-nonlinear", "bliss")
 
 READING = "*, target=None, stamp=None, channel=None, quality_mask=None"
 FITTING = (
@@ -46,7 +45,7 @@ SIGNATURES = {
     "Planet.replace": "self, **changes",
     "fit": f"{FITTING}, sampler='emcee', samples=20000, progress=False, **options",
     "detrend": f"{FITTING}, **options",
-    "compare": "series, planet, methods=METHODS, *, sampler='laplace', progress=False, **settings",
+    "compare": "series, planet, methods=None, *, sampler='laplace', progress=False, **settings",
     "inject": "series, planet, *, event='transit', depths=None, epochs=12, jobs=1, "
     "scheduler=None, cache=None, progress=False, **settings",
     "load_result": "folder",

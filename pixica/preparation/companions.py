@@ -46,17 +46,33 @@ def frames_with_companions(series: PixelSeries, frames: Array, clean: bool, log:
     log.count("frames dropped for a spike in the centroid", spikes.sum())
     return np.asarray(frames[~spikes])
 
-# %% ../../nbs/preparation/companions.ipynb #fb06e137
+# %% ../../nbs/preparation/companions.ipynb #2f7a17ea
 _SAME_NOISE = 0.7  # a correlation; an aperture with half of the star's photons has this much
 
 
-def companions(series: PixelSeries, frames: Array, flux: Array, log: Log) -> tuple[Array, Array]:
-    """The centroids at `frames`, and the usable regressors scaled to unit variance."""
-    usable, flicker = [], np.diff(flux, 2)
+def _may_be_a_copy(values: Array, flux: Array, inside: Array) -> bool:
+    steps, flicker = np.diff(values, 2), np.diff(flux, 2)
+    if not steps.std() or abs(np.corrcoef(steps, flicker)[0, 1]) <= _SAME_NOISE:
+        return False
+    if min(inside.sum(), (~inside).sum()) < 5:
+        return True
+    share = values * (steps @ flicker) / (steps @ steps)
+    own, left = (curve[~inside].mean() - curve[inside].mean() for curve in (share, flux - share))
+    error = flicker.std() / np.sqrt(6 * len(flux) * inside.var())
+    return bool(abs(own) > 3 * error or left < 6 * error)
+
+
+def companions(
+    series: PixelSeries, frames: Array, flux: Array, inside: Array, log: Log
+) -> tuple[Array, Array]:
+    """The centroids at `frames`, and the usable regressors scaled to unit variance.
+
+    `inside` marks the frames in an event.
+    """
+    usable = []
     for name, column in series.regressors.items():
         values = column[frames]
-        steps = np.diff(values, 2)
-        if steps.std() > 0 and abs(np.corrcoef(steps, flicker)[0, 1]) > _SAME_NOISE:
+        if _may_be_a_copy(values, flux, inside):
             log.warnings.append(
                 f"Regressor {name} follows the flux from frame to frame, so it is probably a copy "
                 "of it, and would erase the event. It was left out."

@@ -162,7 +162,7 @@ def _wanted_frames(
     log.count("frames dropped for lying in a transit", unwanted.sum())
     return np.asarray(~trimmed & ~unwanted)
 
-# %% ../../nbs/preparation/visit.ipynb #f1ee3a41
+# %% ../../nbs/preparation/visit.ipynb #1eed0e41
 def prepare(
     series: PixelSeries,
     planet: Planet | Sequence[Planet],
@@ -205,13 +205,21 @@ def prepare(
         raise PixicaError("No stretch of the data is long enough for a baseline. Give more frames.")
     planets_seen(time[usable], planets, event, Log())  # dropping scraps may have taken the event
     exposure = step if series.exposure_seconds is None else series.exposure_seconds
+    inside = np.any(
+        [
+            np.abs(time_from_event(time[usable], p, dip)) < duration(p, dip) / 2
+            for p in planets
+            for dip in dips_of(event)
+        ],
+        axis=0,
+    )
     return Visit(
         time[usable],
         pixels[usable],
         segment[usable],
         stretch_labels(time[usable], segment[usable]),
         np.arange(usable.sum()),
-        *companions(series, frames[usable], pixels[usable].sum(axis=1), log),
+        *companions(series, frames[usable], pixels[usable].sum(axis=1), inside, log),
         scene,
         aperture,
         series.flux,
