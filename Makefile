@@ -22,7 +22,12 @@ lab: .venv/development
 		--LabApp.extension_manager=readonly \
 		--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate $(OPTIONS)
 
-test: lint sync
+# The reports are tested in Chromium or Chrome. Without either, this tries once to fetch one.
+.venv/browser: .venv/development
+	-$(BIN)/python tests/browsers.py
+	touch $@
+
+test: lint sync .venv/browser
 	$(BIN)/pytest --numprocesses auto --dist worksteal --every-name
 
 lint: .venv/development

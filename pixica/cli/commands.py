@@ -22,7 +22,7 @@ from ..core.errors import PixicaError, PixicaWarning
 if TYPE_CHECKING:
     from pixica.workflows.manifest import Job
 
-# %% ../../nbs/cli/commands.ipynb #9823faea
+# %% ../../nbs/cli/commands.ipynb #66e67dee
 def _downloaded_job(args: Namespace, texts: dict[str, str]) -> "Job":
     from pixica.io.download.archive import archive_table
     from pixica.io.download.pixels import pixel_files
@@ -66,15 +66,22 @@ def _finish(table: object, folder: str, file: str = "report.html") -> None:
 
 
 def _demo(args: Namespace) -> None:
-    from pixica.results.storage import check_destination
+    from pixica.results.report import render_report
+    from pixica.results.storage import check_destination, save_result
+    from pixica.results.text import text_table
+    from pixica.results.verdict import truth_rows, truth_verdict
     from pixica.simulation.observation import PAPER_PLANET
 
     check_destination(args.out, args.overwrite)
     print(f"Simulating a transit with rp = {PAPER_PLANET.rp}, on a jittering, uneven detector.\n")
     series = pixica.simulate("intra-narrow", jitter="saw1v3", seed=0)
+    series = series.replace(meta={**series.meta, "object": "A simulated hot Jupiter"})
     result = pixica.fit(series, PAPER_PLANET.replace(rp=0.14), progress=True)
-    result.save(args.out, overwrite=args.overwrite)
-    _finish(result, args.out)
+    save_result(result, args.out, render_report(result, PAPER_PLANET))
+    verdict = truth_verdict(result, PAPER_PLANET)
+    alerts = [f"Warning: {text}" for text in verdict.warnings]
+    print(verdict.headline, *alerts, verdict.basis, "", sep="\n")
+    _finish(text_table(truth_rows(result, PAPER_PLANET)), args.out)
 
 
 def _fit(args: Namespace) -> None:

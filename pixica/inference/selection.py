@@ -51,9 +51,9 @@ def choose_bin(
         context for context, score in zip(contexts, scores) if score.sigmas_behind(best) < 2
     )
     reason = (
-        f"Bins of {', '.join(map(str, sizes))} frames were cross-validated. The "
-        f"{'smallest' if is_slow else 'largest'} that did as well as any "
-        f"was {chosen.visit.bin_size}."
+        f"Bins of {', '.join(map(str, sizes))} frames were tried. {chosen.visit.bin_size} is the "
+        f"{'smallest' if is_slow else 'largest'} that predicts left-out data about as well as the "
+        "best."
     )
     return chosen, [reason]
 
@@ -124,8 +124,8 @@ def choose_method(
     contenders.insert(0, contenders.pop(int(np.argmax(behind < 2))))
     errors = ", ".join(f"{n} {1e6 * np.exp(s.mean / 2):.0f} ppm" for n, s in scores.items())
     reason = (
-        f"Method {contenders[0].method} was the simplest that did as well as any in "
-        f"cross-validation (typical errors: {errors})."
+        f"Method {contenders[0].method} was chosen as the simplest that predicts left-out data "
+        f"about as well as the best (typical misses in this cross-validation: {errors})."
     )
     rivals = [rival for rival in contenders[1:] if rival.chance > _LEAST_CHANCE]
     return [contenders[0], *rivals], [reason]
@@ -212,7 +212,8 @@ def choose_noise(
         noises, logs, variances = possible_noises(
             tuned, evidence, length, np.random.default_rng(seed)
         )
-        terms = "; ".join(map(str, tuned.noise.terms)) or "none was proven, and some is allowed for"
+        unproven = "none was detected, and the errors allow for what could have gone unseen"
+        terms = "; ".join(map(str, tuned.noise.terms)) or unproven
         reasons.append(f"Correlated noise: {terms}.")
 
     by_baseline = logsumexp(logs, axis=0)
@@ -222,7 +223,10 @@ def choose_noise(
     classes.sort(key=lambda entry: (entry[2] != best, -entry[0]))
     if len(names) > 1:
         odds = ", ".join(f"{name} {p:.0%}" for name, p in zip(names, softened) if p > 0.005)
-        reasons.append(f"The time baselines are averaged with these weights: {odds}.")
+        reasons.append(
+            "Several shapes of slow drift (baselines) were tried. The result averages over them, "
+            f"weighted by how well the data support each: {odds}."
+        )
     treatments = [
         replace(start, baseline=names[b], ramp_scale=scale, noise=noises[n]) for _, n, b in classes
     ]

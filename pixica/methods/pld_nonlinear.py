@@ -90,7 +90,7 @@ def _best_recipe(
     fewer = [replace(recipe, linear=n) for n in (16, 8, 4, 2) if recipe.leading <= n < start.linear]
     return first_good([recipe, *fewer], 2)
 
-# %% ../../nbs/methods/pld_nonlinear.ipynb #e3a2fa33
+# %% ../../nbs/methods/pld_nonlinear.ipynb #35c5b7c7
 _MOST_TERMS = 300
 
 
@@ -122,7 +122,10 @@ def from_basis(
     trials = context.validation.trials(np.hstack([linear, polynomial_terms(basis, terms)]))
     recipe = _best_recipe(trials, terms, start, shapes, points)
     del trials  # the largest array of the fit
-    curved = f"order {recipe.order} in the leading {recipe.leading}, with ridge {recipe.ridge:g}"
+    curved = (
+        f"a polynomial of order {recipe.order} in the first {recipe.leading} of them, damped by a "
+        f"ridge penalty of {recipe.ridge:g}"
+    )
     return Systematics(
         np.hstack([basis[:, : recipe.linear], polynomial_terms(basis, recipe.terms)]),
         f"linear in {recipe.linear} components of the pixel fractions; "
@@ -149,7 +152,9 @@ def _with_shrinkage(context: Context, model: Systematics, variances: Array) -> S
     spread = min(scores, key=lambda spread: scores[spread].mean)
     if free.sigmas_behind(scores[spread]) < 1:
         return model
-    description = f"{model.description}; pixel weights held within {spread:g} of each other"
+    description = (
+        f"{model.description}; a prior of width {spread:g} keeps the pixels' weights alike"
+    )
     return replace(model, penalty=penalties[spread], description=description)
 
 

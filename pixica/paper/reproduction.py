@@ -3,10 +3,11 @@
 # %% auto #0
 __all__ = ['figure_index', 'reproduce']
 
-# %% ../../nbs/paper/reproduction.ipynb #00a57229
-import html
+# %% ../../nbs/paper/reproduction.ipynb #29dba2f8
 import re
+from collections import Counter
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 from ..core.files import PathLike, atomic_path
@@ -25,6 +26,7 @@ from .variants import variants_study
 from ..results.page import Section, render_page
 from ..results.storage import check_destination
 from ..results.tables import csv_text, display_rows
+from ..results.verdict import Verdict
 from ..simulation.observation import CASES
 from ..workflows.runner import Workers
 
@@ -59,7 +61,7 @@ def _beyond(lab: Lab, quick: bool) -> list[Findings]:
         coverage_study(lab),
     ]
 
-# %% ../../nbs/paper/reproduction.ipynb #b819dbe2
+# %% ../../nbs/paper/reproduction.ipynb #c919b090
 def _paper_number(exhibit: Exhibit) -> str:
     numbered = re.match(r"(figure|table)-(\d+)", exhibit.name)
     return f"{numbered[1].capitalize()} {int(numbered[2])}" if numbered else ""
@@ -80,16 +82,35 @@ def figure_index(studies: list[Findings]) -> Findings:
     rows.sort(key=lambda row: row["file"])
     return Findings(
         "Index of figures and tables",
-        "",
+        "Where to find the counterpart of each figure and table in the paper.",
         [Exhibit("index", "From the paper's numbers to ours.", rows)],
     )
 
-# %% ../../nbs/paper/reproduction.ipynb #4bbb4856
-_WIDE = "body { max-width: 76rem } th { white-space: normal; vertical-align: bottom }"
+# %% ../../nbs/paper/reproduction.ipynb #22866eea
+def _front_verdict(headline: Exhibit) -> Verdict:
+    if headline.name == "coverage":
+        widths = [row["pixica width"] for row in headline.rows]
+        bias = max(abs(row["pixica mean"]) for row in headline.rows)
+        return Verdict(
+            "neutral",
+            f"In {len(widths)} simulated settings, pixica's misses in rp scatter by "
+            f"{min(widths):.2f} to {max(widths):.2f} times its errors. Honest errors give 1.",
+            {"Largest bias": f"{bias:.2f} times the error"},
+        )
+    counts = Counter(row["verdict"] for row in headline.rows)
+    total, whole = len(headline.rows), counts["holds"]
+    return Verdict(
+        "good" if whole == total else "caution",
+        f"Conclusions of the paper that hold in full: {whole} of {total}.",
+        {"Hold in part": str(counts["holds in part"]), "Fail": str(counts["does not hold"])},
+    )
+
+# %% ../../nbs/paper/reproduction.ipynb #2d2053cb
+_QUICK = "This is a quick run, with few seeds and jitters. Do not quote its numbers."
 _CREDIT = "Columns marked 'paper' are from G. Morello (2015), arXiv:1503.05309."
 
 
-def _section(heading: str, text: str, exhibits: list[Exhibit]) -> Section:
+def _section(heading: str, exhibits: list[Exhibit]) -> Section:
     tables, figures = {}, {}
     for exhibit in exhibits:
         caption = f"{_paper_number(exhibit)}. {exhibit.caption} ({_file(exhibit)})".removeprefix(
@@ -100,16 +121,7 @@ def _section(heading: str, text: str, exhibits: list[Exhibit]) -> Section:
         else:
             header, *body = display_rows(exhibit.rows, exhibit.digits)
             tables[caption] = [[name.replace("_", " ") for name in header], *body]
-    return Section(heading, text, tables=tables, figures=figures)
-
-
-def _page(title: str, sections: list[Section], caveats: list[str], links: dict[str, str]) -> bytes:
-    """A page that ends with `links`, which are labels by address."""
-    items = "".join(
-        f'<li><a href="{to}">{html.escape(label)}</a></li>' for to, label in links.items()
-    )
-    page = render_page(title, sections, caveats).replace("</style>", f"{_WIDE}</style>")
-    return page.replace("<footer>", f"<ul>{items}</ul><footer>").encode()
+    return Section(heading, tables=tables, figures=figures)
 
 
 def _pages(
@@ -118,16 +130,19 @@ def _pages(
     """By file name, a page for each study and a front page that links to them."""
     front = "beyond.html" if beyond else "index.html"
     title = "Beyond Morello (2015)" if beyond else "Morello (2015), recomputed"
-    caveats = ["This is a quick run, with few seeds and jitters."] if quick else []
-    pages, links = {}, {}
+    caveats, pages, links = [_QUICK] * quick, {}, {}
+    back = Section("More", "" if beyond else _CREDIT, links={f"../{front}": "All studies"})
     for study in studies:
         name = f"pages/{'-'.join(re.findall('[a-z0-9]+', study.title.lower()))}.html"
-        section = _section(study.title, study.text, study.exhibits)
-        pages[name] = _page(title, [section], caveats, {f"../{front}": "All studies"})
-        links[name] = study.title
-    summary = _section(headline.name.capitalize(), "", [headline])
-    contents = Section("Studies", "" if beyond else _CREDIT)
-    return pages | {front: _page(title, [summary, contents], caveats, links)}
+        opening = Verdict("neutral", "", basis=study.text, warnings=caveats)
+        if headline in study.exhibits:
+            opening = replace(_front_verdict(headline), basis=study.text, warnings=caveats)
+            opening = summary = replace(opening, tone="caution") if quick else opening
+        sections = [_section("Tables and figures", study.exhibits), back]
+        pages[name], links[name] = render_page(study.title, title, opening, sections), study.title
+    sections = [_section(headline.name.capitalize(), [headline]), Section("Studies", links=links)]
+    pages[front] = render_page(title, "From simulated pixels, with pixica", summary, sections)
+    return {name: page.encode() for name, page in pages.items()}
 
 # %% ../../nbs/paper/reproduction.ipynb #dd6beab3
 def reproduce(

@@ -3,87 +3,158 @@
 # %% auto #0
 __all__ = ['Section', 'render_page']
 
-# %% ../../nbs/results/page.ipynb #cefec61e
+# %% ../../nbs/results/page.ipynb #3f5af824
 import base64
+import io
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from importlib.metadata import version
 
 import jinja2
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from ..core.files import png_bytes
 from .text import Rows
+from .verdict import Verdict
 
-# %% ../../nbs/results/page.ipynb #97cb4fa4
+# %% ../../nbs/results/page.ipynb #734ef248
 @dataclass
 class Section:
-    """A titled part of a page. Tables and figures are keyed by their captions."""
+    """A titled part of a page. Tables and figures are keyed by caption, and links by address."""
 
     title: str
     text: str = ""
     items: Sequence[str] = ()
     tables: Mapping[str, Rows] = field(default_factory=dict)
     figures: Mapping[str, Figure | bytes] = field(default_factory=dict)
+    links: Mapping[str, str] = field(default_factory=dict)
 
-# %% ../../nbs/results/page.ipynb #fe5b0cd0
+# %% ../../nbs/results/page.ipynb #d140fe69
+_LONGEST_WORD = 10.0  # em: room for a Julian date with all its decimals
+_PADDING = 0.7  # em, both sides of a cell together
+_FONT = 0.875  # rem
+
+
+def _word_width(word: str) -> float:
+    """In em, erring on the wide side for any usual font."""
+    thin, wide = "ijlrtf.,:;-()[]", "mw%@+±−<="
+    return sum(
+        0.42 if c in thin else 1.0 if c in wide or c.isupper() or c > "⿿" else 0.65 for c in word
+    )
+
+
+def _layout(rows: Rows) -> tuple[int, list[str]]:
+    """The least width of a table in rem, and each column's kind."""
+    total, kinds = 0.0, []
+    for heading, *cells in zip(*rows):
+        widths = [_word_width(word) for cell in cells for word in cell.split()]
+        widest = max([0, *widths, *(1.1 * _word_width(word) for word in heading.split())])
+        is_long = widest > _LONGEST_WORD or any(len(cell) > 40 for cell in cells)
+        total += (_LONGEST_WORD if is_long else widest) + _PADDING
+        kinds.append("long" if is_long else "short")
+    return math.ceil(total * _FONT), kinds
+
+# %% ../../nbs/results/page.ipynb #5def8618
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: white;
-       max-width: 62rem; margin: 0 auto; padding: 1rem; overflow-wrap: anywhere }
-h1 { font-size: 1.6rem } h2 { font-size: 1.2rem; margin-top: 2rem; border-bottom: 1px solid #ccd }
-nav a { margin-right: .8rem; color: #1a5fb4 }
-.warning { background: #fff3d6; border-left: 4px solid #d98e04; padding: .5rem .8rem }
-.scroll { overflow-x: auto; margin-bottom: 1.2rem }
-table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums }
-th, td { padding: .2rem .6rem; border-bottom: 1px solid #dde; text-align: right;
-         overflow-wrap: normal; white-space: nowrap }
-th:first-child, td:first-child { text-align: left }
-th.long, td.long { white-space: normal; text-align: left; min-width: 16rem }
+body { font: 16px/1.45 system-ui, sans-serif; color: #1c2430; background: white;
+       max-width: 70rem; margin: 0 auto; padding: 1rem; overflow-wrap: anywhere }
+h1 { font-size: 1.5rem; line-height: 1.2; margin: 0 } header p { margin: .2rem 0 .7rem }
+h2 { font-size: 1.2rem; margin: 1.5rem 0 .5rem; border-bottom: 1px solid #ccd }
+p, ul { margin: .5rem 0; max-width: 52rem } ul { padding-left: 1.2rem }
+a { color: #1a5fb4 } nav { margin-top: 1rem } nav a { margin-right: .8rem; display: inline-block }
+#answer { border-left: 5px solid #889; background: #f4f5f8; padding: .2rem .7rem }
+#answer.good { border-color: #26794a; background: #eef8f1 }
+#answer.caution { border-color: #b87700; background: #fffaee }
+#answer.bad { border-color: #b3261e; background: #fdf0ef }
+.verdict { font-size: 1.1rem; font-weight: bold } .basis { font-size: .9rem }
+.warning { background: #ffe9b3; padding: .4rem .6rem; font-size: .9rem }
+.result { font-size: 1.05rem; margin: .25rem 0 } .result b { display: inline-block }
+.table { container-type: inline-size; overflow-x: auto; margin-bottom: 1.2rem }
+table { border-collapse: collapse; font-size: .875rem; font-variant-numeric: tabular-nums }
+th, td { padding: .25em .35em; border-bottom: 1px solid #dde; text-align: right;
+         overflow-wrap: normal; vertical-align: top }
+th { vertical-align: bottom } th:first-child, td:first-child, .long { text-align: left }
+.long { overflow-wrap: anywhere; min-width: 10em }
 figure { margin: 1rem 0 } img { max-width: 100% }
-.caption, figcaption, footer { color: #556; font-size: .9rem } footer { margin-top: 2rem }
+.caption, figcaption, footer, header p { color: #556; font-size: .9rem } footer { margin-top: 2rem }
+"""
+_TABLE_STYLE = """
+@container (min-width: {{ 1.5 * width }}rem) { .w{{ width }} :is(th, td) { padding: .25em .8em } }
+@container (max-width: {{ width }}rem) {
+.w{{ width }}, .w{{ width }} tbody { display: block } .w{{ width }} thead { display: none }
+.w{{ width }} tr { display: flex; flex-wrap: wrap; padding: .4em 0; border-top: 1px solid #99a }
+.w{{ width }} td { border: 0; text-align: left; min-width: 6.8em; overflow-wrap: anywhere }
+.w{{ width }} td:first-child { width: 100%; font-weight: bold }
+.w{{ width }} td::before { content: attr(data-heading); display: block; color: #556;
+                           font-size: .85em; font-weight: normal } }
 """
 _TEMPLATE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>{{ title }}</title><style>{{ style | safe }}</style></head><body>
-<h1>{{ title }}</h1>
-{% if sections | length > 6 %}<nav>{% for section in sections %}
-<a href="#part{{ loop.index }}">{{ section.title }}</a>{% endfor %}</nav>{% endif %}
-{% for warning in warnings %}<p class="warning"><b>Warning.</b> {{ warning }}</p>{% endfor %}
+<title>{{ title }}: {{ subtitle }}</title><style>{% include "style" %}
+{% for width in widths %}{% include "table style" %}{% endfor %}</style></head><body>
+<header><h1>{{ title }}</h1><p>{{ subtitle }}</p></header>
+<div id="answer" class="{{ verdict.tone }}">
+{% if verdict.headline %}<p class="verdict">{{ verdict.headline }}</p>{% endif %}
+{% for warning in verdict.warnings %}<p class="warning"><b>Warning.</b> {{ warning }}</p>
+{% endfor %}{% for name, value in verdict.results.items() %}
+<p class="result">{{ name }}: <b>{{ value }}</b></p>{% endfor %}
+{% if verdict.basis %}<p class="basis">{{ verdict.basis }}</p>{% endif %}</div>
 {% for section in sections %}<h2 id="part{{ loop.index }}">{{ section.title }}</h2>
 {% if section.text %}<p>{{ section.text }}</p>{% endif %}
 {% if section.items %}<ul>{% for item in section.items %}
 <li>{{ item }}</li>{% endfor %}</ul>{% endif %}
-{% for caption, rows in section.tables.items() %}<p class="caption">{{ caption }}</p>
-{% set kinds = column_kinds(rows) %}<div class="scroll"><table><tr>{% for cell in rows[0] %}
-<th class="{{ kinds[loop.index0] }}">{{ cell }}</th>{% endfor %}</tr>
+{% for caption, rows in section.tables.items() %}{% set width, kinds = layout(rows) %}
+{% if caption %}<p class="caption">{{ caption }}</p>{% endif %}
+<div class="table"><table class="w{{ width }}"><thead><tr>{% for cell in rows[0] %}
+<th class="{{ kinds[loop.index0] }}">{{ cell }}</th>{% endfor %}</tr></thead><tbody>
 {% for row in rows[1:] %}<tr>{% for cell in row %}
-<td class="{{ kinds[loop.index0] }}">{{ cell }}</td>{% endfor %}</tr>
-{% endfor %}</table></div>{% endfor %}
+<td class="{{ kinds[loop.index0] }}" data-heading="{{ rows[0][loop.index0] }}">{{ cell }}</td>
+{%- endfor %}</tr>{% endfor %}</tbody></table></div>{% endfor %}
 {% for caption, figure in section.figures.items() %}
 <figure><img alt="{{ caption }}" src="data:image/png;base64,{{ embed(figure) }}">
-<figcaption>{{ caption }}</figcaption></figure>{% endfor %}{% endfor %}
+<figcaption>{{ caption }}</figcaption></figure>{% endfor %}
+{% if section.links %}<ul>{% for address, label in section.links.items() %}
+<li><a href="{{ address }}">{{ label }}</a></li>{% endfor %}</ul>{% endif %}
+{% if loop.first and sections | length > 6 %}<nav>{% for later in sections[1:] %}
+<a href="#part{{ loop.index + 1 }}">{{ later.title }}</a>{% endfor %}</nav>{% endif %}{% endfor %}
 <footer>Made with pixica {{ version }}.</footer></body></html>
 """
 
-
-def _column_kinds(rows: Rows) -> list[str]:
-    return ["long" if max(map(len, column)) > 40 else "short" for column in zip(*rows)]
+# %% ../../nbs/results/page.ipynb #2c901258
+def _png(figure: Figure) -> bytes:
+    if figure.get_layout_engine() is None:
+        return png_bytes(figure)
+    # It already fills its canvas, so the trial drawing with which savefig crops it can be spared.
+    buffer = io.BytesIO()
+    figure.set_dpi(90)
+    FigureCanvasAgg(figure).print_png(buffer, metadata={"Software": None})  # type: ignore[no-untyped-call]
+    return buffer.getvalue()
 
 
 def _embedded(figure: Figure | bytes) -> str:
-    return base64.b64encode(figure if isinstance(figure, bytes) else png_bytes(figure)).decode()
+    return base64.b64encode(figure if isinstance(figure, bytes) else _png(figure)).decode()
 
 
-def render_page(title: str, sections: Sequence[Section], warnings: Sequence[str] = ()) -> str:
-    """One self-contained HTML page."""
-    template: jinja2.Template = jinja2.Template(_TEMPLATE, autoescape=True)
-    return template.render(
+@cache
+def _template() -> jinja2.Template:
+    parts = jinja2.DictLoader({"style": _STYLE, "table style": _TABLE_STYLE})
+    return jinja2.Environment(loader=parts, autoescape=True).from_string(_TEMPLATE)
+
+
+def render_page(title: str, subtitle: str, verdict: Verdict, sections: Sequence[Section]) -> str:
+    """One self-contained HTML page, which opens with its `verdict`."""
+    tables = [rows for section in sections for rows in section.tables.values()]
+    return _template().render(
         title=title,
+        subtitle=subtitle,
+        verdict=verdict,
         sections=sections,
-        warnings=warnings,
-        style=_STYLE,
+        widths=sorted({_layout(rows)[0] for rows in tables}),
         version=version("pixica"),
         embed=_embedded,
-        column_kinds=_column_kinds,
+        layout=_layout,
     )

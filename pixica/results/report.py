@@ -3,19 +3,29 @@
 # %% auto #0
 __all__ = ['render_report']
 
-# %% ../../nbs/results/report.ipynb #65a765ab
+# %% ../../nbs/results/report.ipynb #6393b376
 import json
 import threading
+from collections.abc import Mapping
 
 from matplotlib.figure import Figure
 
+from ..core.planet import Planet
 from . import figures
 from .page import Section, render_page
-from .records import FitRecord, VisitResult
+from .records import Estimate, FitRecord, VisitResult
 from .rows import parameter_rows, repeatability_text, visit_rows
 from .text import rounded
+from pixica.results.verdict import (
+    counted,
+    fit_verdict,
+    kind_of,
+    target_name,
+    truth_rows,
+    truth_verdict,
+)
 
-# %% ../../nbs/results/report.ipynb #c1ab6b2b
+# %% ../../nbs/results/report.ipynb #a82b484d
 def _folds(result: FitRecord) -> dict[str, Figure]:
     drawn, event = {}, result.provenance["settings"]["event"]
     for planet, band in figures.folds(result):
@@ -42,28 +52,54 @@ def _folds(result: FitRecord) -> dict[str, Figure]:
     return drawn
 
 
+_MEANINGS = {
+    "rp": "planet's radius / star's",
+    "a": "orbit's radius / star's",
+    "inc": "inclination, degrees",
+    "t0": "mid-transit, days",
+    "period": "days",
+    "ecc": "eccentricity",
+    "omega": "periastron, degrees",
+    "depth": "share of the light lost in eclipse",
+    "amplitude": "peak to trough, as a share of the light",
+    "offset": "peak's lead on the eclipse, degrees",
+    "night": "night side's share of the light",
+    "impact": "impact parameter",
+    "duration": "first to last contact, days",
+    "density": "star's density, g/cm³",
+    "transit_depth": "real dip at mid-transit, unlike rp²",
+    **dict.fromkeys(["q1", "q2"], "limb darkening (Kipping)"),
+    **dict.fromkeys(["u1", "u2"], "limb darkening (quadratic)"),
+    **dict.fromkeys(["cos2", "sin2"], "second harmonic"),
+}
+
+
+def _estimate_rows(estimates: Mapping[str, Estimate]) -> list[list[str]]:
+    rows = [[n, str(e), _MEANINGS.get(kind_of(n), "")] for n, e in estimates.items()]
+    return [["name", "estimate", "meaning"], *rows]
+
+
 def _answer(result: FitRecord) -> list[Section]:
-    units = (
-        "rp and a are in stellar radii, angles in degrees and times in days. Errors are 1σ. "
-        "Two errors mark a skewed posterior, around its median."
-    )
-    derived = "Derived from them. The duration is in days, and the star's density in g/cm³."
+    fitted = "Fitted. Two errors mark a skewed posterior, around its median."
+    if any(estimate.upper_limit is not None for estimate in result.parameters.values()):
+        fitted += " The time and shape of an event that is not detected mean nothing."
     tables = {
-        caption: [["parameter", "estimate"], *([n, str(e)] for n, e in estimates.items())]
-        for caption, estimates in ((units, result.parameters), (derived, result.derived))
+        caption: _estimate_rows(estimates)
+        for caption, estimates in ((fitted, result.parameters), ("Derived.", result.derived))
         if estimates
     }
+    event = result.provenance["settings"]["event"]
+    own = "Each visit on its own, with the other parameters held. 'bin' is frames per point."
     # Each visit's own notes stand in its section. Those on skipped visits have no other place.
     told = tuple(note for visit in result.visits for note in visit.notes)
     others = [note for note in result.curve.meta.get("notes", ()) if not note.endswith(told)]
     return [
+        Section("The fit", "", list(dict.fromkeys(result.notes + others)), figures=_folds(result)),
         Section(
-            "Result",
+            "Parameters",
             repeatability_text(result.repeatability) if result.repeatability else "",
-            list(dict.fromkeys(result.notes + others)),
-            tables=tables | {"Each visit on its own.": visit_rows(result.visits)},
-            figures=_folds(result),
-        )
+            tables=tables | {own: visit_rows(result.visits, event)},
+        ),
     ]
 
 
@@ -96,15 +132,20 @@ def _errors(result: FitRecord) -> list[Section]:
     budget = Figure((7, 1.2 + 0.35 * count), layout="constrained")
     figures.plot_budget(result, budget.subplots())
     terms = (
-        "The error is the width of the posterior. This is a breakdown of it, and adds nothing to "
-        "it: white noise, the coefficients of the systematics, red (time-correlated) noise, and "
-        "the spread among models that the data cannot tell apart. "
-        "'scatter' is the width that white noise alone would give. For ICA methods, 'ica' "
-        "and 'ica_worst' widen it by Eq. 1 of Morello (2015), with the minimum and the mean ISR."
+        "Four parts add up to each error in quadrature: white noise, having to fit the "
+        "systematics (coefficients), time-correlated noise (red), and the spread among models "
+        "that the data cannot tell apart. For comparison only, 'scatter' is the error that white "
+        "noise alone would give."
     )
-    table = {"All in the parameter's own unit.": parameter_rows(result.parameters)}
+    if any(estimate.ica is not None for estimate in result.parameters.values()):
+        terms += (
+            " 'ica' and 'ica_worst' widen that by Eq. 1 of Morello (2015), with the least and the "
+            "mean estimate of how much the components leak into each other."
+        )
+    rows = [[name, *errors] for name, _, *errors in parameter_rows(result.parameters)]
+    table = {"All in the parameter's own unit.": rows}
     drawn = (
-        f"{result.effective_samples:.0f} effective samples, which carry the whole error. "
+        f"The draws are worth {result.effective_samples:.0f} independent ones. "
         "Contours are at 1σ and 2σ."
     )
     return [
@@ -112,7 +153,7 @@ def _errors(result: FitRecord) -> list[Section]:
         Section("Posterior", drawn, figures=_corners(result)),
     ]
 
-# %% ../../nbs/results/report.ipynb #0b461c33
+# %% ../../nbs/results/report.ipynb #7096a679
 def _dilution(result: FitRecord, visit: VisitResult) -> str:
     if visit.event_image is None and visit.stamp.size > 1:
         return "This result was saved without the event's image, and is not corrected for dilution."
@@ -155,7 +196,10 @@ def _visit(result: FitRecord, number: int) -> Section:
     noise = f"The residuals scatter by {1e6 * visit.rms:.0f} ppm per point"
     if visit.photon_limit:
         noise += f", {visit.rms / visit.photon_limit:.2f} times the photon limit"
-    noise += f". Their red-noise factor is {visit.red_noise_factor:.2f}. "
+    noise += (
+        f". Once binned, they scatter {visit.red_noise_factor:.2f} times as much as white noise "
+        "would (the red-noise factor). "
+    )
     noise += _dilution(result, visit)
     untouched = [] if visit.removed else ["No frame or pixel was removed or repaired."]
     middle = "the smoothest components, " * has_components
@@ -183,18 +227,23 @@ def _provenance(result: FitRecord) -> Section:
     rows = [["setting", "value"], *([key, text[:300]] for key, text in texts.items())]
     return Section("To repeat this fit", tables={"result.json holds the same, in full.": rows})
 
-# %% ../../nbs/results/report.ipynb #22a2abac
+# %% ../../nbs/results/report.ipynb #ebf4a973
 _DRAWING = threading.Lock()
 
 
-def render_report(result: FitRecord) -> str:
-    """The report of a fit, as one self-contained HTML page."""
-    name = result.visits[0].name if len(result.visits) == 1 else f"{len(result.visits)} visits"
+def render_report(result: FitRecord, truth: Planet | None = None) -> str:
+    """The report of a fit, as one self-contained HTML page; of a simulation, with its `truth`."""
     event = result.provenance["settings"]["event"].replace("phase", "phase curve")
-    title = f"{event.capitalize()} fit with {result.method}: {name}"
+    fitted = f"{counted(len(result.visits), 'visit')}, detrended with {result.method}"
+    verdict = truth_verdict(result, truth) if truth else fit_verdict(result)
+    checked = []
+    if truth:
+        caption = "The miss is the fit minus the truth, over the fit's error."
+        checked = [Section("Truth and fit", tables={caption: truth_rows(result, truth)})]
     with _DRAWING:
         visits = [_visit(result, number) for number in range(len(result.visits))]
         timed = dict.fromkeys(row["planet"] for row in result.timings)
         timings = [_timings(result, planet) for planet in timed]
         sections = [*_answer(result), *timings, *_errors(result), *visits, _provenance(result)]
-        return render_page(title, sections, result.warnings)
+        subtitle = f"{event.capitalize()} fit of {fitted}"
+        return render_page(target_name(result), subtitle, verdict, checked + sections)

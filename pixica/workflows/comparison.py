@@ -3,11 +3,11 @@
 # %% auto #0
 __all__ = ['COMPARISON_FORMAT_VERSION', 'COMPARISON_FILES', 'Comparison', 'compare']
 
-# %% ../../nbs/workflows/comparison.ipynb #672d8f79
+# %% ../../nbs/workflows/comparison.ipynb #16359b64
+import html
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from itertools import combinations
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,19 +17,20 @@ from ..core.errors import PixicaError, PixicaWarning, check_choice
 from ..core.files import PathLike
 from ..core.lightcurve import axes_or_new
 from ..core.series import PixelSeries
-from ..core.statistics import is_below_photon_limit, rms_curve
 from ..inference.settings import Planets, series_list
 from ..methods.registry import METHODS
+from ..results import ranking
 from ..results.result import FitResult
 from ..results.storage import check_destination
-from ..results.tables import Record, csv_text, display_rows, json_text, write_together
+from ..results.tables import Record, csv_text, json_text, write_together
 from ..results.text import html_table, text_table
+from ..results.verdict import counted, target_name
 from .fitting import fit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/workflows/comparison.ipynb #1a61815d
+# %% ../../nbs/workflows/comparison.ipynb #e99720dc
 def _shared(remarks: dict[str, list[str]]) -> list[str]:
     """Each remark once, headed by the methods that made it unless all did."""
     merged = []
@@ -38,74 +39,7 @@ def _shared(remarks: dict[str, list[str]]) -> list[str]:
         merged.append(remark if len(giving) == len(remarks) else f"{', '.join(giving)}: {remark}")
     return merged
 
-
-def _statistics(result: FitResult) -> Record:
-    limits = [visit.rms / visit.photon_limit for visit in result.visits if visit.photon_limit]
-    return {
-        "rms_ppm": 1e6 * float(np.mean([visit.rms for visit in result.visits])),
-        "photon_ratio": float(np.mean(limits)) if limits else None,
-        "red_noise_factor": float(np.mean([visit.red_noise_factor for visit in result.visits])),
-        "bic": sum(visit.bic for visit in result.visits),
-    }
-
-
-def _names(results: dict[str, FitResult]) -> list[str]:
-    """All that any method fitted. One may have freed a value that another left fixed."""
-    return list(dict.fromkeys(name for result in results.values() for name in result.parameters))
-
-
-def _disagreements(results: dict[str, FitResult]) -> list[str]:
-    found = []
-    for name in _names(results):
-        gaps = {
-            (one, other): abs(a[name].value - b[name].value) / max(a[name].error, b[name].error)
-            for (one, a), (other, b) in combinations(results.items(), 2)
-            if name in a.parameters and name in b.parameters
-        }
-        if gaps and max(gaps.values()) > 2:
-            one, other = max(gaps, key=gaps.__getitem__)
-            found.append(
-                f"The methods disagree on {name}: {one} gives {results[one][name]} and {other} "
-                f"{results[other][name]}. Test the one that you use with pixica inject."
-            )
-    return found
-
-# %% ../../nbs/workflows/comparison.ipynb #cbcffbde
-_FAR_SHALLOWER = 0.9  # of the other depth; a different baseline moves a depth by a few percent
-
-
-def _beats_photons(result: FitResult) -> bool:
-    for visit in result.visits:
-        noise = np.asarray(result.curve.flux_err)[result.curve.visit == visit.number]
-        limit = visit.photon_limit
-        if limit and is_below_photon_limit(float(np.median(noise)) / limit, len(noise)):
-            return True
-    return False
-
-
-def _depth(result: FitResult) -> tuple[float, float]:
-    """The weighted mean of the visits' depths, and its error; NaN if the depth was fixed."""
-    depths, errors = np.array([(v.depth, v.depth_error) for v in result.visits], float).T
-    return float(np.sum(depths / errors**2) / np.sum(errors**-2)), np.sum(errors**-2) ** -0.5
-
-
-def _undercuts(result: FitResult, other: FitResult) -> bool:
-    (depth, error), (deeper, its_error) = _depth(result), _depth(other)
-    is_shallower = depth < min(_FAR_SHALLOWER * deeper, deeper - 3 * max(error, its_error))
-    return is_shallower and _statistics(result)["rms_ppm"] < _statistics(other)["rms_ppm"]
-
-
-def _suspects(results: dict[str, FitResult]) -> dict[str, str]:
-    reasons = {}
-    for method, result in results.items():
-        deeper = [name for name, other in results.items() if _undercuts(result, other)]
-        if _beats_photons(result):
-            reasons[method] = "its scatter is below the photon limit"
-        elif deeper:
-            reasons[method] = f"it is quieter than {deeper[0]}, and far shallower"
-    return reasons
-
-# %% ../../nbs/workflows/comparison.ipynb #03508463
+# %% ../../nbs/workflows/comparison.ipynb #cf22820a
 COMPARISON_FORMAT_VERSION = 1
 COMPARISON_FILES = ("comparison.json", "comparison.csv", "report.html")
 
@@ -132,50 +66,40 @@ class Comparison:
             row: Record = {"method": method}
             for name, estimate in result.parameters.items():
                 row |= {name: estimate.value, f"{name}_error": estimate.error}
-            rows.append(row | _statistics(result))
+            rows.append(row | ranking.statistics(result))
         return rows
 
     @property
     def suspects(self) -> dict[str, str]:
         """The methods that seem to have removed part of the event, each with the reason."""
-        return _suspects(self.results)
+        return ranking.suspects(self.results)
 
     @property
     def recommended(self) -> str | None:
         """Outside the `suspects`: ``auto``, or else the method of least binned scatter."""
-        rows = [row for row in self.rows if row["method"] not in self.suspects]
-        scatter = {row["method"]: row["rms_ppm"] * max(row["red_noise_factor"], 1) for row in rows}
-        return "auto" if "auto" in scatter else min(scatter, key=scatter.__getitem__, default=None)
+        return ranking.recommended(self.results)
 
-    def _verdict(self) -> list[str]:
-        advice = "No method is recommended: all seem to have removed part of the event."
-        if self.recommended:
-            advice = f"Recommended: {self.recommended}. It shows no sign of removing the event."
+    def _notes(self) -> list[str]:
         failed = [f"{name} gave no result. {why}" for name, why in self.failures.items()]
-        return [advice, *failed, *_shared({m: r.notes for m, r in self.results.items()})]
+        return failed + _shared({method: result.notes for method, result in self.results.items()})
 
-    def _table(self) -> list[list[str]]:
-        return display_rows(
-            [
-                {"method": f"auto ({result.method})" if method == "auto" else method}
-                | {n: str(result.parameters.get(n, "fixed")) for n in _names(self.results)}
-                | _statistics(result)
-                for method, result in self.results.items()
-            ]
-        )
-
-    def _remarks(self) -> list[str]:
-        return self._verdict() + [f"Warning: {warning}" for warning in self.warnings]
+    def _opening(self) -> list[str]:
+        verdict = ranking.comparison_verdict(self.results, self.warnings)
+        return [verdict.headline, *(f"Warning: {warning}" for warning in self.warnings)]
 
     def __repr__(self) -> str:
-        return "\n\n".join([text_table(self._table()), *self._remarks()])
+        ranked, details = ranking.ranking_rows(self.results), ranking.detail_rows(self.results)
+        tables = [text_table(ranked), ranking.RULE, text_table(details)]
+        return "\n\n".join([*self._opening(), *tables, *self._notes()])
 
     def _repr_html_(self) -> str:
-        return html_table(self._table(), self._remarks())
+        opening = "".join(f"<p>{html.escape(text)}</p>" for text in self._opening())
+        ranked = html_table(ranking.ranking_rows(self.results), [ranking.RULE])
+        return opening + ranked + html_table(ranking.detail_rows(self.results), self._notes())
 
     def plot(self, ax: "Axes | None" = None, parameter: str | None = None) -> "Axes":
         """Draw each method's estimate of `parameter`, by default the first free one."""
-        ax, names = axes_or_new(ax, (6, 3)), _names(self.results)
+        ax, names = axes_or_new(ax, (6, 3)), ranking.fitted_names(self.results)
         name = check_choice(parameter or next(iter(names)), names, "parameter")
         fitted = {m: r[name] for m, r in self.results.items() if name in r.parameters}
         values, errors = np.transpose([(e.value, e.error) for e in fitted.values()])
@@ -200,29 +124,28 @@ class Comparison:
             folder, dict(zip(COMPARISON_FILES, [document, csv_text(self.rows), _page(self)]))
         )
 
-# %% ../../nbs/workflows/comparison.ipynb #720fd377
+# %% ../../nbs/workflows/comparison.ipynb #74a32423
 def _page(comparison: Comparison) -> str:
     from matplotlib.figure import Figure
 
     from pixica.results.page import Section, render_page
 
-    figure = Figure((10, 3.5), layout="constrained")
-    left, right = figure.subplots(1, 2)
-    comparison.plot(left)
-    for method, result in comparison.results.items():
-        sizes, rms = rms_curve(result.curve.flux - np.asarray(result.curve.model))
-        right.loglog(sizes, 1e6 * rms, "k:" if method == "auto" else "-", label=method)
-    right.set(xlabel="Points per bin", ylabel="Residual rms (ppm)")
-    right.legend(fontsize=8)
-    section = Section(
-        "All methods on the same points",
-        "A red-noise factor near 1 means white residuals. Less scatter is better, unless the "
-        "method has removed part of the event.",
-        comparison._verdict(),
-        {"Errors are 1σ.": comparison._table()},
-        {"Each method's estimate, and how its residuals bin down.": figure},
+    fits = comparison.results
+    estimates = Figure((6, 3.2), layout="constrained")
+    comparison.plot(estimates.subplots(), ranking.ranking_rows(fits)[0][-1])
+    ranked = Section(
+        "Ranking",
+        tables={"": ranking.ranking_rows(fits)},
+        figures={"Each method's estimate, with its 1σ error.": estimates},
     )
-    return render_page("Comparison of methods", [section], comparison.warnings)
+    caption = (
+        "The rms is that of the detrended curve. The red-noise factor says how much slow noise a "
+        "method leaves: it is the binned scatter over that of white noise, so 1 means none."
+    )
+    details = Section("Details", "", comparison._notes(), {caption: ranking.detail_rows(fits)})
+    verdict = replace(ranking.comparison_verdict(fits, comparison.warnings), basis=ranking.RULE)
+    subtitle = f"Comparison of {counted(len(fits), 'method')} on the same points"
+    return render_page(target_name(next(iter(fits.values()))), subtitle, verdict, [ranked, details])
 
 
 def _allowed(many: list[PixelSeries]) -> list[str]:
@@ -270,9 +193,9 @@ def compare(
             failures[method] = str(error)
     if not results:
         raise PixicaError(failures[wanted[0]])
-    alerts = _disagreements(results) + [
+    alerts = ranking.disagreements(results) + [
         f"Do not use {method}: {reason}, so it has probably removed part of the event."
-        for method, reason in _suspects(results).items()
+        for method, reason in ranking.suspects(results).items()
     ]
     alerts += _shared({method: result.warnings for method, result in results.items()})
     for alert in alerts:

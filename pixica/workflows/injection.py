@@ -3,10 +3,13 @@
 # %% auto #0
 __all__ = ['INJECTION_FORMAT_VERSION', 'INJECTION_FILES', 'with_event', 'Recovery', 'inject']
 
-# %% ../../nbs/workflows/injection.ipynb #0aa3e69a
+# %% ../../nbs/workflows/injection.ipynb #9a7ba0e6
+import html
+import re
 import warnings
+from collections import Counter
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -29,11 +32,14 @@ from ..inference.names import free_names
 from ..inference.settings import series_list
 from ..models.events import event_flux
 from ..preparation.timing import cadence
+from ..results.pulls import PullTest, injection_verdict, pull_rows, pull_tests
 from ..results.records import VisitResult
 from ..results.result import FitResult
+from ..results.rows import depth_name
 from ..results.storage import check_destination
 from ..results.tables import Record, csv_text, display_rows, json_text, write_together
-from ..results.text import html_table, text_table
+from ..results.text import html_table, rounded, text_table
+from ..results.verdict import Verdict, counted
 from .fitting import fit
 from .response import Response, read_response
 from .runner import Task, Workers
@@ -63,7 +69,7 @@ def with_event(
     response = response or read_response(series)
     return series.replace(flux=response.dimmed(series.flux, flux**power), truth=None)
 
-# %% ../../nbs/workflows/injection.ipynb #8adf584a
+# %% ../../nbs/workflows/injection.ipynb #614d8d70
 _CLEAR = 3.0  # errors: at a known time, noise gives such a dip once in 700 tries
 
 
@@ -107,22 +113,23 @@ def _without_own_events(
         if (own := _own_event(series, planet, event)) is None:
             continue
         visit, sigmas = own.visits[0], _significance(own)
-        depth = 1e6 * (visit.depth or 0)
+        depth, size = 1e6 * (visit.depth or 0), depth_name(event)
         if sigmas < _CLEAR:
             if sigmas > 1 and event != "phase":
                 notes.append(
-                    f"The data's own {event}, {depth:.0f} ± {depth / sigmas:.0f} ppm, is too weak "
-                    "to divide out. If it is real, trials that overlap it come out too deep."
+                    f"The data's own {event} ({size} = {depth:.0f} ± {depth / sigmas:.0f} ppm) is "
+                    "too weak to divide out. If it is real, trials that overlap it come out too "
+                    "deep."
                 )
             continue
         response = response or read_response(series, visit.other_light, visit.dilution)
         series = with_event(series, own.planet, event, -1, response)
-        what = "phase curve, with an eclipse" if event == "phase" else f"{event},"
-        notes.append(f"The data's own {what} {depth:.0f} ppm deep, was divided out first.")
-        notes += [f"Its fit warned: {warning}" for warning in own.warnings]
+        what = event.replace("phase", "phase curve")
+        notes.append(f"The data's own {what} ({size} = {depth:.0f} ppm) was divided out first.")
+        notes += [f"Warning: The fit of the data's own {what} warned: {w}" for w in own.warnings]
         if not _looks_alike(visit, response):
             notes.append(
-                f"Warning: the data's own {event} dims other pixels than the injected events do, "
+                f"Warning: The data's own {event} dims other pixels than the injected events do, "
                 "so these trials do not vouch for its depth. See its image in a fit's report."
             )
         if event == "phase":  # it holds the other two
@@ -192,9 +199,13 @@ def _recover(series: PixelSeries, response: Response, task: Task) -> Record:
         "photon_ratio": visit.photon_limit and visit.rms / visit.photon_limit,
     } | _curve_recovery(result, planet)
 
-# %% ../../nbs/workflows/injection.ipynb #b8c8e73c
+# %% ../../nbs/workflows/injection.ipynb #e7ee0c0d
 INJECTION_FORMAT_VERSION = 1
 INJECTION_FILES = ("injection.json", "injection.csv", "report.html")
+
+
+def _heading(key: str) -> str:
+    return re.sub("_(ppm|deg)$", r" (\1)", key).replace("_sigma", "σ").replace("_", " ")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -206,7 +217,7 @@ class Recovery:
             ``recovered``, ``error`` and ``pull``, or else the ``failure``. A phase curve adds
             ``amplitude_injected``, ``offset_pull`` and so on.
         notes: What was done to the data first.
-        provenance: The planet, the settings and the input's checksum.
+        provenance: The target's name, the planet, the settings and the input's checksum.
     """
 
     rows: list[Record]
@@ -252,16 +263,47 @@ class Recovery:
             for depth, (_, misses, errors) in self._by_depth().items()
         ]
 
-    def _remarks(self) -> list[str]:
-        failures = [row["failure"] for row in self.rows if "failure" in row]
-        failed = [f"{len(failures)} trials gave no result. The first: {each}" for each in failures]
-        return self.notes + failed[:1]
+    def _tests(self) -> list[PullTest]:
+        made = self.provenance
+        return pull_tests(self.rows, Planet(**made["planet"]), made["settings"]["event"])
+
+    def _verdict(self) -> Verdict:
+        alerts = [n.removeprefix("Warning: ") for n in self.notes if n.startswith("Warning: ")]
+        if failures := [row["failure"] for row in self.rows if "failure" in row]:
+            alerts.append(
+                f"{len(failures)} of {len(self.rows)} trials gave no result, and the verdict "
+                f"leaves them out. The first: {failures[0]}"
+            )
+        settings = self.provenance["settings"]
+        used = Counter(row["method"] for row in self.rows if "method" in row).most_common()
+        method = ", ".join(name + f" ({counted(n, 'trial')})" * (len(used) > 1) for name, n in used)
+        is_auto = settings.get("method", "auto") == "auto"
+        results = {"Method": f"auto, which chose {method}" if is_auto else method}
+        for row in self.summary:
+            injected = f"{depth_name(settings['event'])} = {row['depth_ppm']:.0f} ppm"
+            miss, error = rounded(row["error_ppm"], row["bias_ppm"], row["error_ppm"])
+            results[f"At {injected}"] = f"mean miss {miss} ppm, typical error {error} ppm"
+        return replace(injection_verdict(self._tests(), alerts), results=results)
+
+    def _plain_notes(self) -> list[str]:
+        return [note for note in self.notes if not note.startswith("Warning: ")]
+
+    def _table(self) -> list[list[str]]:
+        (_, *names), *rows = display_rows(self.summary)
+        depth = depth_name(self.provenance["settings"]["event"])
+        return [[f"injected {depth} (ppm)", *map(_heading, names)], *rows]
+
+    def _opening(self) -> list[str]:
+        verdict = self._verdict()
+        alerts = [f"Warning: {warning}" for warning in verdict.warnings]
+        return [verdict.headline, *alerts, f"Method: {verdict.results['Method']}. {verdict.basis}"]
 
     def __repr__(self) -> str:
-        return "\n\n".join([text_table(display_rows(self.summary)), *self._remarks()])
+        return "\n\n".join([*self._opening(), text_table(self._table()), *self._plain_notes()])
 
     def _repr_html_(self) -> str:
-        return html_table(display_rows(self.summary), self._remarks())
+        opening = "".join(f"<p>{html.escape(text)}</p>" for text in self._opening())
+        return opening + html_table(self._table(), self._plain_notes())
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw recovered minus injected depth against the time of the event."""
@@ -279,26 +321,39 @@ class Recovery:
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Write ``injection.json``, ``injection.csv`` and ``report.html``."""
-        from matplotlib.figure import Figure
-
-        from pixica.results.page import Section, render_page
-
         check_destination(folder, overwrite, INJECTION_FILES)
-        figure = Figure((9, 3.5), layout="constrained")
-        self.plot(figure.subplots())
-        section = Section(
-            "Bias and coverage",
-            "Honest errors give an rms pull near 1, with 68% of trials within 1σ and 95% within "
-            "2σ. Events that overlap share their noise, so they are not independent trials.",
-            self._remarks(),
-            {"One row per injected depth.": display_rows(self.summary)},
-            {"Each trial, at the time of its event.": figure},
-        )
         document = json_text(INJECTION_FORMAT_VERSION, summary=self.summary, **vars(self))
-        texts = [document, csv_text(self.rows), render_page("Injection and recovery", [section])]
+        texts = [document, csv_text(self.rows), _page(self)]
         write_together(folder, dict(zip(INJECTION_FILES, texts)))
 
-# %% ../../nbs/workflows/injection.ipynb #4dc2776b
+# %% ../../nbs/workflows/injection.ipynb #91764ba2
+def _page(recovery: Recovery) -> str:
+    from matplotlib.figure import Figure
+
+    from pixica.results.page import Section, render_page
+
+    figure = Figure((7, 3.5), layout="constrained")
+    recovery.plot(figure.subplots())
+    pulls = (
+        "A pull is a trial's miss over its error. Honest errors give a mean near 0 and an rms near "
+        "1; p is the chance that they do as badly as here. The verdict's p is the least of these, "
+        "times their number."
+    )
+    shares = "Honest errors put 0.68 of the trials within 1σ, and 0.95 within 2σ."
+    sections = [
+        Section(
+            "The test",
+            tables={pulls: pull_rows(recovery._tests())},
+            figures={"Each trial, at the time of its event.": figure},
+        ),
+        Section("Bias and coverage", "", recovery._plain_notes(), {shares: recovery._table()}),
+    ]
+    event = recovery.provenance["settings"]["event"].replace("phase", "phase curve")
+    subtitle = f"Injection and recovery of {counted(len(recovery.rows), event)}"
+    title = recovery.provenance.get("target") or "Unnamed target"
+    return render_page(title, subtitle, recovery._verdict(), sections)
+
+# %% ../../nbs/workflows/injection.ipynb #23f9979a
 def _planets(planet: Planet, event: str, depths: Iterable[float] | None) -> dict[float, Planet]:
     """The planet to inject for each depth."""
     if depths is None:
@@ -375,4 +430,6 @@ def inject(
     for trial, (value, error) in zip(trials, outcomes):
         pull = {} if error else {"pull": (value["recovered"] - trial["injected"]) / value["error"]}
         rows.append(trial | (value or {"failure": error}) | pull)
-    return Recovery(rows, notes, source | {"planet": asdict(planet)})
+    files = series.meta.get("source")
+    target = series.meta.get("object") or (files[0] if isinstance(files, list) and files else None)
+    return Recovery(rows, notes, source | {"planet": asdict(planet), "target": target})
