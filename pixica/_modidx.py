@@ -1814,6 +1814,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                      'pixica/results/result.py'),
                                        'pixica.results.result.FitResult._repr_html_': ( 'results/result.html#fitresult._repr_html_',
                                                                                         'pixica/results/result.py'),
+                                       'pixica.results.result.FitResult._visit_rows': ( 'results/result.html#fitresult._visit_rows',
+                                                                                        'pixica/results/result.py'),
                                        'pixica.results.result.FitResult.plot': ( 'results/result.html#fitresult.plot',
                                                                                  'pixica/results/result.py'),
                                        'pixica.results.result.FitResult.plot_binned_rms': ( 'results/result.html#fitresult.plot_binned_rms',

@@ -131,7 +131,7 @@ def test_an_eclipse_is_divided_out_at_its_own_time():
 
 def test_a_simulated_phase_curve_goes_through_batch(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    simulate = ["simulate", "--event", "phase", "--out", "orbit.npz"]
+    simulate = ["simulate", "inter-narrow", "--event", "phase", "--out", "orbit.npz"]
     assert main(simulate) == 2 and "no eclipse depth" in capsys.readouterr().err
     fields = ("period", "t0", "rp", "a", "inc", *NAMES)
     (tmp_path / "b.toml").write_text("\n".join(f"{k} = {getattr(HOT, k)}" for k in fields))

@@ -22,7 +22,7 @@ from ..core.errors import PixicaError, PixicaWarning
 if TYPE_CHECKING:
     from pixica.workflows.manifest import Job
 
-# %% ../../nbs/cli/commands.ipynb #66e67dee
+# %% ../../nbs/cli/commands.ipynb #21e8855a
 def _downloaded_job(args: Namespace, texts: dict[str, str]) -> "Job":
     from pixica.io.download.archive import archive_table
     from pixica.io.download.pixels import pixel_files
@@ -91,7 +91,7 @@ def _fit(args: Namespace) -> None:
     job = _job(args)
     result = pixica.fit(job.read(), job.planet, progress=True, **job.settings)
     result.save(args.out, overwrite=args.overwrite)
-    print(*result.curve.meta["notes"], "", sep="\n")
+    print(*(note for note in result.curve.meta["notes"] if note not in result.notes), "", sep="\n")
     _finish(result, args.out)
 
 

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['figure_index', 'reproduce']
 
-# %% ../../nbs/paper/reproduction.ipynb #29dba2f8
+# %% ../../nbs/paper/reproduction.ipynb #def64b07
 import re
 from collections import Counter
 from contextlib import ExitStack
@@ -13,6 +13,7 @@ from pathlib import Path
 from ..core.files import PathLike, atomic_path
 from .beyond.coverage import coverage_study
 from .beyond.intra_pixel import methods_study
+from .beyond.phase_curves import dark_planet_study, phase_curve_study
 from .beyond.restless import restless_study
 from .beyond.stamps import blends_study, stamps_study
 from .case_tables import case_study, centroid_study
@@ -30,7 +31,7 @@ from ..results.verdict import Verdict
 from ..simulation.observation import CASES
 from ..workflows.runner import Workers
 
-# %% ../../nbs/paper/reproduction.ipynb #9bf11930
+# %% ../../nbs/paper/reproduction.ipynb #e50f45af
 def _paper(lab: Lab, quick: bool) -> list[Findings]:
     studies = [
         setting_study(),
@@ -51,6 +52,8 @@ def _beyond(lab: Lab, quick: bool) -> list[Findings]:
             stamps_study(lab, 6),
             blends_study(lab, 1),
             restless_study(lab, 2, ["quiet"]),
+            phase_curve_study(lab, 2),
+            dark_planet_study(lab, 2),
             coverage_study(lab, 8, ["intra-narrow"], ["quiet", "red"]),
         ]
     return [
@@ -58,6 +61,8 @@ def _beyond(lab: Lab, quick: bool) -> list[Findings]:
         stamps_study(lab),
         blends_study(lab),
         restless_study(lab),
+        phase_curve_study(lab),
+        dark_planet_study(lab),
         coverage_study(lab),
     ]
 

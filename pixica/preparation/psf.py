@@ -88,7 +88,7 @@ def lone_star() -> Stars:
     """The one star of a stamp that is a single pixel."""
     return Stars(np.append(_PSF_START, [0, 0, 0, 1]), (1, 1))
 
-# %% ../../nbs/preparation/psf.ipynb #e7a0dd35
+# %% ../../nbs/preparation/psf.ipynb #083f4f9d
 _BEST_MISFIT = 0.005  # flat fields are seldom better
 _USUAL_MISFIT = 0.03  # of three Gaussians to a real PSF
 _REACH = 12  # pixels from the first star; farther ones say nothing of its light
@@ -172,7 +172,7 @@ class StarFitter:
         # Stop when chi-square falls by under a percent, or by under a hundredth.
         best = least_squares(
             residuals,
-            start.x,
+            np.clip(start.x, low, high),
             jacobian,
             (low, high),
             x_scale=sizes,

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['FitResult', 'load_result']
 
-# %% ../../nbs/results/result.ipynb #968a8b28
+# %% ../../nbs/results/result.ipynb #0153a4d6
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -17,6 +17,7 @@ from .records import FitRecord
 from .rows import parameter_rows, repeatability_text, visit_rows
 from .storage import check_destination, load_fields, save_result
 from .text import html_table, text_table
+from .verdict import fit_verdict
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,7 +39,7 @@ def _figure_or_new(
 
     return plt.figure(figsize=size, layout=layout)
 
-# %% ../../nbs/results/result.ipynb #a1c87b25
+# %% ../../nbs/results/result.ipynb #af7a2f1e
 @dataclass(frozen=True, eq=False, repr=False)
 class FitResult(FitRecord):
     """The outcome of `pixica.fit`. ``result["rp"]`` is the `Estimate` of that parameter.
@@ -69,14 +70,18 @@ class FitResult(FitRecord):
 
     def _remarks(self) -> list[str]:
         remarks = [repeatability_text(self.repeatability)] if self.repeatability else []
-        return self.notes + remarks + [f"Warning: {warning}" for warning in self.warnings]
+        alerts = [f"Warning: {warning}" for warning in self.warnings]
+        return [fit_verdict(self).headline, *alerts, *self.notes, *remarks]
+
+    def _visit_rows(self) -> list[list[str]]:
+        return visit_rows(self.visits, self.provenance["settings"]["event"])
 
     def __repr__(self) -> str:
-        tables = map(text_table, (parameter_rows(self.parameters), visit_rows(self.visits)))
+        tables = map(text_table, (parameter_rows(self.parameters), self._visit_rows()))
         return "\n\n".join([*tables, *self._remarks()])
 
     def _repr_html_(self) -> str:
-        visits = html_table(visit_rows(self.visits), self._remarks())
+        visits = html_table(self._visit_rows(), self._remarks())
         return html_table(parameter_rows(self.parameters)) + visits
 
     def to_table(self) -> Any:
