@@ -264,6 +264,7 @@ def test_reproduce_beyond(workers, monkeypatch):
 
     def studies(lab, quick):
         rows = [{"quick": quick, "trials": len(lab.records([Trial("inter-narrow", method="pld")]))}]
+        rows[0] |= {"pixica mean": 0.0, "pixica width": 1.0}
         return [Findings("A study", "", [Exhibit("coverage", "A table", rows)])]
 
     monkeypatch.setattr("pixica.paper.reproduction._beyond", studies)
