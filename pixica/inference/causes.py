@@ -140,8 +140,8 @@ def _fitter(image: EventImage, scene: Scene) -> StarFitter:
     return StarFitter(mean, scene.error, scene.stars.positions[0], seen)
 
 
-def _growing_fits(fitter: StarFitter, positions: Array, known: Stars) -> Iterator[Stars]:
-    stars = fitter.fit(fitter.start(positions, known.psf), known.misfit)
+def _growing_fits(fitter: StarFitter, positions: Array, fitted: Stars) -> Iterator[Stars]:
+    stars = fitter.fit(fitter.start(positions, fitted.psf), fitted.misfit)
     yield stars
     for _ in range(_MOST_ADDED):
         if stars.is_exact:

@@ -69,54 +69,54 @@ def _filters(likelihood: Likelihood) -> Iterator[_Filter]:
             yield _Filter(kind, size, template, output / noise, noise / float(expected) ** 2)
 
 
-def _outlier(time: Array, found: _Filter, start: int) -> Outlier:
+def _outlier(time: Array, matched: _Filter, start: int) -> Outlier:
     step = cadence(time)
-    if found.kind == "flare":
+    if matched.kind == "flare":
         # The tail decays some three times more slowly than the peak. Follow it into the noise.
-        decays = 3.5 * np.log1p(found.sigmas[start] * found.unit)
-        rise, tail = (1.5 + found.size / 2) * step, (0.5 + found.size * decays) * step
+        decays = 3.5 * np.log1p(matched.sigmas[start] * matched.unit)
+        rise, tail = (1.5 + matched.size / 2) * step, (0.5 + matched.size * decays) * step
         return Outlier("flare", time[start] - rise, time[start] + tail, time[start])
-    last = min(start + len(found.template), len(time)) - 1
-    margin, sides = (1.5 + 0.3 * found.size) * step, time[max(start - 2, 0) : last + 3]
+    last = min(start + len(matched.template), len(time)) - 1
+    margin, sides = (1.5 + 0.3 * matched.size) * step, time[max(start - 2, 0) : last + 3]
     is_whole = start >= 2 and last + 2 < len(time) and np.diff(sides).max() < 10 * step
-    end = min(time[last], time[start] + 2 * found.size * step)
+    end = min(time[last], time[start] + 2 * matched.size * step)
     return Outlier(
         "dip" if is_whole else "step", time[start] - margin, end + margin, (time[start] + end) / 2
     )
 
 # %% ../../nbs/inference/outliers.ipynb #96a85bb5
 def _is_the_planets(
-    state: State, part: Likelihood, found: _Filter, start: int, planet: str
+    state: State, part: Likelihood, matched: _Filter, start: int, planet: str
 ) -> bool:
     system, time = state.space.system, part.visit.time
     progress = system.progress(state.values, planet, part.visit)
     t0 = system.name("t0", planet)
     searching = abs(state.values[t0] - system.start[t0]) < 1e-6
-    if found.kind == "dip" and searching:  # it may be the event itself, yet to be found
+    if matched.kind == "dip" and searching:  # it may be the event itself, yet to be found
         progress = (
             progress * duration(system.planets[planet], system.event) / state.space.reach(planet)
         )
-    if found.kind == "flare":
+    if matched.kind == "flare":
         is_near = abs(progress[start]) < 1.5
     else:
-        is_near = np.abs(progress[start : start + len(found.template)]).min() < 2
+        is_near = np.abs(progress[start : start + len(matched.template)]).min() < 2
     if not is_near:
         return False
     period, epoch = system.own(state.values, planet)["period"], system.epochs(planet, time[start])
     others = time[start] + period * (np.setdiff1d(system.epochs(planet, time), epoch) - epoch)
     places = np.searchsorted(time, others - cadence(time) / 2).clip(max=len(time) - 1)
     places = places[np.abs(time[places] - others) < 2 * cadence(time)]
-    if not len(places) or np.median(found.sigmas[places]) > 0.3 * found.sigmas[start]:
+    if not len(places) or np.median(matched.sigmas[places]) > 0.3 * matched.sigmas[start]:
         return True
     numbers, inside = system.epochs(planet, time), np.abs(progress) < 1.5
     worst = [
-        np.abs(found.sigmas[inside & (numbers == n)]).max()
+        np.abs(matched.sigmas[inside & (numbers == n)]).max()
         for n in set(numbers[inside]) - {epoch.item()}
     ]
-    if not worst or np.median(worst) > max(_THRESHOLD["flare"], 0.3 * found.sigmas[start]):
+    if not worst or np.median(worst) > max(_THRESHOLD["flare"], 0.3 * matched.sigmas[start]):
         return True
     change = np.zeros(len(time))
-    change[start:][: len(found.template)] = found.template[: len(time) - start]
+    change[start:][: len(matched.template)] = matched.template[: len(time) - start]
     products, profiles = (
         part.products(change[:, None]),
         delay_profiles(replace(state, likelihoods=[part]), planet),
@@ -154,10 +154,11 @@ def _strongest_outliers(
     outliers, is_flare = [], np.array([[f.kind == "flare"] for f in filters])
     while scores.max() > 0:
         number, start = divmod(int(scores.argmax()), len(time))
-        found = filters[number]
-        outlier = _outlier(time, found, start)
+        matched = filters[number]
+        outlier = _outlier(time, matched, start)
         if not any(
-            _is_the_planets(state, likelihood, found, start, p) for p in state.space.system.planets
+            _is_the_planets(state, likelihood, matched, start, p)
+            for p in state.space.system.planets
         ):
             outliers.append(outlier)
             scores[(is_flare != is_flare[number]) & (scores < scores.max() / 2)] = 0

@@ -40,7 +40,7 @@ class Settings:
     options: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        check_method(self.method, self.options, [each.name for each in fields(self)][:-1])
+        check_method(self.method, self.options, [setting.name for setting in fields(self)][:-1])
         check_choice(self.baseline, ["auto", *BASELINES], "baseline")
         check_choice(self.noise, ["auto", "white"], "noise")
         check_choice(self.sampler, ["emcee", "laplace"], "sampler")

@@ -169,10 +169,10 @@ def _with_noise(
 
 def _without_outliers(state: State, place: int, record: Record) -> Likelihood:
     part = state.likelihoods[place]
-    if not (found := find_outliers(state.as_joint, state.as_joint.likelihoods[place])):
+    if not (outliers := find_outliers(state.as_joint, state.as_joint.likelihoods[place])):
         return part
-    kept = unmasked(part.visit.time, found)
-    record.outliers += found
+    kept = unmasked(part.visit.time, outliers)
+    record.outliers += outliers
     record.contenders = [
         replace(c, systematics=c.systematics.select(kept)) for c in record.contenders
     ]

@@ -15,11 +15,11 @@ from .protocol import Context, Systematics
 def pcd_joint(context: Context) -> Systematics:
     """A cross-validated polynomial in the centroids and the user's regressors."""
     visit = context.visit
-    known = np.hstack([visit.centroids, visit.own_regressors])
-    known = known[:, known.std(axis=0) > 0]
-    if not known.size:
+    measures = np.hstack([visit.centroids, visit.own_regressors])
+    measures = measures[:, measures.std(axis=0) > 0]
+    if not measures.size:
         return no_regressors(context)
-    polynomial = from_basis(context, (known - known.mean(axis=0)) / known.std(axis=0))
+    polynomial = from_basis(context, (measures - measures.mean(axis=0)) / measures.std(axis=0))
     description = polynomial.description.replace(
         "components of the pixel fractions", "measures of the image"
     )

@@ -81,7 +81,7 @@ def _best_recipe(
         return trials.score(np.array([*range(recipe.linear), *curved]), recipe.penalty(points))
 
     def first_good(recipes: list[Recipe], margin: float) -> Recipe:
-        best = min(map(score, recipes), key=lambda found: found.mean)
+        best = min(map(score, recipes), key=lambda trial: trial.mean)
         return next(recipe for recipe in recipes if score(recipe).sigmas_behind(best) < margin)
 
     simplest, *others = [replace(start, leading=n, order=order) for n, order in shapes]

@@ -79,8 +79,8 @@ class Trials:
     def __init__(self, validation: CrossValidation, regressors: Array) -> None:
         self._validation = validation
         rest = validation.whiten(regressors)
-        for some in np.hsplit(rest, range(32, rest.shape[1], 32)):  # in parts, to spare memory
-            some -= validation.nuisance.predict(some)
+        for columns in np.hsplit(rest, range(32, rest.shape[1], 32)):  # in parts, to spare memory
+            columns -= validation.nuisance.predict(columns)
         self._parts = np.split(rest, validation.edges)
         targets = np.split(validation.target, validation.edges)
         products = np.array([part.T @ part for part in self._parts])

@@ -75,8 +75,10 @@ def _glitches(pixels: Array, level: Array, allowed_dip: Array) -> Array:
 def _fill_gaps(pixels: Array, missing: Array) -> Array:
     frame = np.arange(len(pixels))
     for column in np.flatnonzero(missing.any(axis=0) & ~missing.all(axis=0)):
-        known = ~missing[:, column]
-        pixels[~known, column] = np.interp(frame[~known], frame[known], pixels[known, column])
+        present = ~missing[:, column]
+        pixels[~present, column] = np.interp(
+            frame[~present], frame[present], pixels[present, column]
+        )
     return pixels
 
 

@@ -88,8 +88,8 @@ class Visit:
         """What follows the instrument and not the star: the fractions, or else the centroids."""
         if self.has_pixels:
             return self.fractions
-        known = np.hstack([self.pointing, self.own_regressors])
-        return np.asarray((known - known.mean(axis=0)) / (known.std(axis=0) + 1e-300))
+        measures = np.hstack([self.pointing, self.own_regressors])
+        return np.asarray((measures - measures.mean(axis=0)) / (measures.std(axis=0) + 1e-300))
 
     @property
     def centroids(self) -> Array:

@@ -180,7 +180,7 @@ def compare(
     methods = _allowed(series_list(series)) if methods is None else methods
     wanted = [methods] if isinstance(methods, str) else list(methods)
     if (
-        not [check_choice(each, ["auto", *METHODS], "method") for each in wanted]
+        not [check_choice(method, ["auto", *METHODS], "method") for method in wanted]
         or "method" in settings
     ):
         raise PixicaError("Name the methods to compare in a list, as methods=['ica', 'pld'].")

@@ -166,7 +166,7 @@ def _epochs(times: Array, planet: Planet, event: str, count: int) -> list[float]
             "Injection needs an event, and 1.5 times its length: change a or inc."
         )
     places = np.linspace(0, 1, count) if count > 1 else [0.5]
-    return [float(each) for each in np.unique(np.quantile(allowed, places, method="nearest"))]
+    return [float(entry) for entry in np.unique(np.quantile(allowed, places, method="nearest"))]
 
 
 _OF_THE_CURVE = {"amplitude": ("ppm", 1e6), "offset": ("deg", 1.0)}  # units in the summary
@@ -187,12 +187,12 @@ def _recover(series: PixelSeries, response: Response, task: Task) -> Record:
     planet, event = Planet(**task["planet"]), task["settings"]["event"]
     result = fit(with_event(series, planet, event, 1, response), planet, **task["settings"])
     if event != "transit":
-        found, error = result["depth"].value, result["depth"].error
+        recovered, error = result["depth"].value, result["depth"].error
     else:
-        found, error = result["rp"].value ** 2, 2 * result["rp"].value * result["rp"].error
+        recovered, error = result["rp"].value ** 2, 2 * result["rp"].value * result["rp"].error
     visit = result.visits[0]
     return {
-        "recovered": found,
+        "recovered": recovered,
         "error": error,
         "method": visit.method,
         "baseline": visit.baseline,
@@ -231,7 +231,7 @@ class Recovery:
             if "recovered" in row:
                 trial = row["epoch"], row["recovered"] - row["injected"], row["error"]
                 trials.setdefault(row["injected"], []).append(trial)
-        return {depth: np.transpose(some) for depth, some in trials.items()}
+        return {depth: np.transpose(outcomes) for depth, outcomes in trials.items()}
 
     def _curve_summary(self, depth: float) -> Record:
         summary = {}
@@ -358,7 +358,9 @@ def _planets(planet: Planet, event: str, depths: Iterable[float] | None) -> dict
     """The planet to inject for each depth."""
     if depths is None:
         depths = [planet.rp**2 if event == "transit" else planet.depth or 1e-3]
-    wanted = [check_number(each, "A depth", 0) for each in np.atleast_1d(np.array(depths, object))]
+    wanted = [
+        check_number(entry, "A depth", 0) for entry in np.atleast_1d(np.array(depths, object))
+    ]
     if not wanted or max(wanted) >= 0.5 or (event == "transit" and min(wanted) < 1e-8):
         raise PixicaError(f"depths is {wanted}; give fractions under 0.5 (1600 ppm is 0.0016).")
     if event == "transit":
@@ -419,8 +421,8 @@ def inject(
     trials = [{"epoch": epoch, "injected": depth} for depth in planets for epoch in places]
     delay = event_time(planet, event) - planet.t0
     tasks = [
-        source | {"planet": asdict(planets[each["injected"]].replace(t0=each["epoch"] - delay))}
-        for each in trials
+        source | {"planet": asdict(planets[entry["injected"]].replace(t0=entry["epoch"] - delay))}
+        for entry in trials
     ]
     recover = partial(_recover, series, response)
     outcomes = Workers(jobs, scheduler, progress).run(recover, tasks, cache)
