@@ -123,20 +123,22 @@ def _with_red_noise(noise: Noise, evidence: Evidence, length: float) -> list[Noi
         for strength in _STRENGTHS
     ]
 
-# %% ../../nbs/inference/noise_search.ipynb #3cb9641b
+# %% ../../nbs/inference/noise_search.ipynb #ca690684
 _MOST_TERMS = 9
+_FEWEST_CYCLES = 8
 
 
 def _grown(tuned: Tuned, evidence: Evidence, length: float) -> Tuned | None:
     """The model with one more term, if the data ask for one."""
     if starts := _oscillators(tuned, evidence):
         more = tune(_rated(starts, evidence), evidence, newest_only=True)
-        is_smooth = (more.noise.terms[-1].quality or 0) < 3
-        if is_smooth:  # a broad peak may as well be red noise, which is simpler
-            sigma, days, *_ = more.noise.terms[-1]
+        sigma, days, quality, _ = more.noise.terms[-1]
+        is_brief = evidence.span < _FEWEST_CYCLES * days
+        if is_brief or (quality or 0) < 3:  # this may as well be red noise, which is simpler
             rough = replace(more.noise, terms=(*more.noise.terms[:-1], Term(sigma, days / 3)))
             rough_fit = tune(_rated([rough], evidence), evidence, newest_only=True)
-            more = rough_fit if rough_fit.log_evidence > more.log_evidence - 1 else more
+            margin = 2 * _CONVINCING if is_brief else 1
+            more = rough_fit if rough_fit.log_evidence > more.log_evidence - margin else more
         if more.log_evidence > tuned.log_evidence + np.log(len(evidence.time)) + _CONVINCING:
             return more
     grid = _with_red_noise(tuned.noise, evidence, length)
