@@ -38,7 +38,7 @@ def header_times(paths):
 
 def test_a_simulated_visit_reads_back_and_fits_the_same(tmp_path):
     seconds = (np.arange(31 * 64) + 0.5) * 8.4
-    made = pixica.simulate("inter-narrow", time=(seconds - seconds.mean()) / 86400)
+    made = pixica.simulate("inter-narrow", time=(seconds - seconds.mean()) / 86400, poisson=1.0)
     sky = 30 + 5 * np.sin(seconds / 500)[:, None, None]
     cubes = (np.pad(made.flux, ((0, 0), (13, 14), (13, 14))) + sky).reshape(31, 64, 32, 32)
     for k, cube in enumerate(cubes):
