@@ -88,10 +88,10 @@ def tune(start: Tuned, evidence: Evidence, newest_only: bool = False) -> Tuned:
     )
     return max(start, _rated([moved(best.x)], evidence), key=lambda tuned: tuned.log_evidence)
 
-# %% ../../nbs/inference/noise_search.ipynb #b1b61a19
+# %% ../../nbs/inference/noise_search.ipynb #013383e6
 _CONVINCING = 5.0  # in log evidence: odds of 150 to 1
 _STRENGTHS = np.geomspace(3, 3000, 7)  # weaker red noise raises no error by much
-_CHANCE_OF_NONE = 0.2
+_CHANCE_OF_NONE = 0.1
 
 
 def _oscillators(tuned: Tuned, evidence: Evidence) -> list[Noise]:
