@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo lab test lint sync export notebooks figure docs bench planets oldest
+.PHONY: demo lab test studies lint sync export notebooks figure docs bench planets oldest
 
 .venv/runtime: settings.ini setup.py pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -27,8 +27,15 @@ lab: .venv/development
 	-$(BIN)/python tests/browsers.py
 	touch $@
 
+# These notebooks each run scores of fits, so they have a command of their own.
+STUDIES := $(addprefix nbs/paper/,$(addsuffix .ipynb,case_tables noise_tables scorecard reproduction \
+	beyond/coverage beyond/intra_pixel beyond/real_systematics beyond/restless))
+
 test: lint sync .venv/browser
-	$(BIN)/pytest --numprocesses auto --dist worksteal --every-name
+	$(BIN)/pytest --numprocesses auto --dist worksteal --every-name $(addprefix --ignore ,$(STUDIES))
+
+studies: .venv/development
+	$(BIN)/pytest --numprocesses auto $(STUDIES)
 
 lint: .venv/development
 	$(BIN)/ruff check .

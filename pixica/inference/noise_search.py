@@ -88,10 +88,10 @@ def tune(start: Tuned, evidence: Evidence, newest_only: bool = False) -> Tuned:
     )
     return max(start, _rated([moved(best.x)], evidence), key=lambda tuned: tuned.log_evidence)
 
-# %% ../../nbs/inference/noise_search.ipynb #013383e6
+# %% ../../nbs/inference/noise_search.ipynb #b1b61a19
 _CONVINCING = 5.0  # in log evidence: odds of 150 to 1
 _STRENGTHS = np.geomspace(3, 3000, 7)  # weaker red noise raises no error by much
-_CHANCE_OF_NONE = 0.1
+_CHANCE_OF_NONE = 0.2
 
 
 def _oscillators(tuned: Tuned, evidence: Evidence) -> list[Noise]:
@@ -123,7 +123,7 @@ def _with_red_noise(noise: Noise, evidence: Evidence, length: float) -> list[Noi
         for strength in _STRENGTHS
     ]
 
-# %% ../../nbs/inference/noise_search.ipynb #ca690684
+# %% ../../nbs/inference/noise_search.ipynb #c79ca880
 _MOST_TERMS = 9
 _FEWEST_CYCLES = 8
 
@@ -133,7 +133,7 @@ def _grown(tuned: Tuned, evidence: Evidence, length: float) -> Tuned | None:
     if starts := _oscillators(tuned, evidence):
         more = tune(_rated(starts, evidence), evidence, newest_only=True)
         sigma, days, quality, _ = more.noise.terms[-1]
-        is_brief = evidence.span < _FEWEST_CYCLES * days
+        is_brief = (quality or 0) > 1 and evidence.span < _FEWEST_CYCLES * days
         if is_brief or (quality or 0) < 3:  # this may as well be red noise, which is simpler
             rough = replace(more.noise, terms=(*more.noise.terms[:-1], Term(sigma, days / 3)))
             rough_fit = tune(_rated([rough], evidence), evidence, newest_only=True)
