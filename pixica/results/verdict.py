@@ -4,13 +4,14 @@
 __all__ = ['Tone', 'Verdict', 'counted', 'target_name', 'kind_of', 'main_names', 'main_results', 'fit_verdict', 'truth_rows',
            'truth_verdict']
 
-# %% ../../nbs/results/verdict.ipynb #515d414f
+# %% ../../nbs/results/verdict.ipynb #f84f287a
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from ..core.planet import Planet
+from ..inference.pixel_check import OFF_TARGET
 from .records import Estimate, FitRecord
 from .text import rounded
 
@@ -98,9 +99,9 @@ def main_results(result: FitRecord) -> dict[str, str]:
             lines[f"Its square, the nominal transit depth ({name}²)"] = _in_ppm(_squared(estimate))
     return lines
 
-# %% ../../nbs/results/verdict.ipynb #a4d4f3a2
+# %% ../../nbs/results/verdict.ipynb #991334f7
 _VOIDING = {
-    "belong to another star": "Do not quote this: the dip may not be on the target.",
+    OFF_TARGET: "Do not quote this: the dip may not be on the target.",
     "has not converged": "Do not quote this yet: the sampler has not converged.",
 }
 _CLEAR = 3.0  # errors from zero: noise gives as much once in 700 tries
