@@ -1,5 +1,7 @@
 """The tuned sampler against plain chains and quadrature."""
 
+from itertools import product
+
 import batman
 import celerite2
 import emcee
@@ -93,21 +95,22 @@ def test_a_gaussian_process_against_celerite_and_quadrature():
     targets, basis = np.transpose(targets), np.linalg.qr(pixels / flux[:, None])[0]
 
     # The coefficients and the white noise are integrated out exactly, and the kernel on a grid.
-    logs = []
-    for ratio in np.geomspace(1.5, 6, 20):
-        for days in np.geomspace(0.02, 0.08, 20):
-            kernel = celerite2.terms.SHOTerm(sigma=ratio, rho=days, Q=2**-0.5)
-            process = celerite2.GaussianProcess(kernel, t=time, diag=1.0)
-            weighted = process.apply_inverse(basis)
-            normal = basis.T @ weighted
-            left = targets - basis @ np.linalg.solve(normal, weighted.T @ targets)
-            squares = np.sum(left * process.apply_inverse(left), axis=0)
-            volume = process.log_likelihood(0 * time) - np.linalg.slogdet(normal)[1] / 2
-            logs.append(volume - (len(time) - 3) / 2 * np.log(squares))
-    density = np.exp(logs - np.max(logs)).reshape(20, 20, -1)
-    assert (
-        max(density[[0, -1]].max(), density[:, [0, -1]].max(), density[..., [0, -1]].max()) < 0.01
-    )
+    # Like the fit, the grid is not told the quality factor, except that it is at least 0.6.
+    logs, qualities = [], np.geomspace(0.6, 1.6, 11)[1::2]
+    for ratio, days, quality in product(
+        np.geomspace(1.5, 6, 16), np.geomspace(0.02, 0.08, 16), qualities
+    ):
+        kernel = celerite2.terms.SHOTerm(sigma=ratio, rho=days, Q=quality)
+        process = celerite2.GaussianProcess(kernel, t=time, diag=1.0)
+        weighted = process.apply_inverse(basis)
+        normal = basis.T @ weighted
+        left = targets - basis @ np.linalg.solve(normal, weighted.T @ targets)
+        squares = np.sum(left * process.apply_inverse(left), axis=0)
+        volume = process.log_likelihood(0 * time) - np.linalg.slogdet(normal)[1] / 2
+        logs.append(volume - (len(time) - 3) / 2 * np.log(squares))
+    density = np.exp(logs - np.max(logs)).reshape(16, 16, len(qualities), -1).sum(axis=2)
+    edges = density[[0, -1]], density[:, [0, -1]], density[..., [0, -1]]
+    assert max(edge.max() for edge in edges) < 0.01 * density.max()
     share = cumulative_trapezoid(density.sum(axis=(0, 1)), radii, initial=0)
     theirs = np.interp([0.05, 0.16, 0.5, 0.84, 0.95], share / share[-1], radii)
 

@@ -16,7 +16,7 @@ from ..core.planet import Array
 from .evidence import Evidence
 from .noise import GRANULATION, Noise, Term, Whitener
 
-# %% ../../nbs/inference/noise_search.ipynb #e55003cc
+# %% ../../nbs/inference/noise_search.ipynb #766325a4
 def _vector(noise: Noise) -> Array:
     return np.log(
         [n for s, d, q, _ in noise.terms for n in (s / noise.white, d, q) if n is not None]
@@ -32,6 +32,13 @@ def _with_vector(noise: Noise, x: Array) -> Noise:
     return replace(noise, terms=tuple(terms))
 
 
+_FEWEST_CYCLES = 8  # fewer swings of red noise often look periodic
+
+
+def _is_brief(days: float, evidence: Evidence) -> bool:
+    return bool(evidence.span < _FEWEST_CYCLES * days)
+
+
 def _ranges(noise: Noise, evidence: Evidence) -> Array:
     """Rows of the least value, the greatest, and a step that matters, for each number."""
     ranges = []
@@ -39,7 +46,9 @@ def _ranges(noise: Noise, evidence: Evidence) -> Array:
         sharpness = min(quality or 1, 3 * evidence.span / days + 1)
         shortest = (1.5 if quality is None else 2.1) * evidence.step  # anything quicker is white
         ranges += [(-6, 9, 1), (np.log(shortest), np.log(3 * evidence.span), 1 / sharpness)]
-        ranges += [] if quality is None else [(np.log(0.6), np.log(1e4), 1)]
+        if quality is not None:  # tuning alone must not turn smooth noise into a brief oscillation
+            sharpest = 1 if quality <= 1 and _is_brief(days, evidence) else 1e4
+            ranges.append((np.log(0.6), np.log(sharpest), 1))
     return np.transpose(ranges)
 
 
@@ -88,10 +97,9 @@ def tune(start: Tuned, evidence: Evidence, newest_only: bool = False) -> Tuned:
     )
     return max(start, _rated([moved(best.x)], evidence), key=lambda tuned: tuned.log_evidence)
 
-# %% ../../nbs/inference/noise_search.ipynb #b1b61a19
+# %% ../../nbs/inference/noise_search.ipynb #18b8d61d
 _CONVINCING = 5.0  # in log evidence: odds of 150 to 1
 _STRENGTHS = np.geomspace(3, 3000, 7)  # weaker red noise raises no error by much
-_CHANCE_OF_NONE = 0.2
 
 
 def _oscillators(tuned: Tuned, evidence: Evidence) -> list[Noise]:
@@ -123,9 +131,8 @@ def _with_red_noise(noise: Noise, evidence: Evidence, length: float) -> list[Noi
         for strength in _STRENGTHS
     ]
 
-# %% ../../nbs/inference/noise_search.ipynb #c79ca880
+# %% ../../nbs/inference/noise_search.ipynb #4b7dd4ba
 _MOST_TERMS = 9
-_FEWEST_CYCLES = 8
 
 
 def _grown(tuned: Tuned, evidence: Evidence, length: float) -> Tuned | None:
@@ -133,7 +140,7 @@ def _grown(tuned: Tuned, evidence: Evidence, length: float) -> Tuned | None:
     if starts := _oscillators(tuned, evidence):
         more = tune(_rated(starts, evidence), evidence, newest_only=True)
         sigma, days, quality, _ = more.noise.terms[-1]
-        is_brief = (quality or 0) > 1 and evidence.span < _FEWEST_CYCLES * days
+        is_brief = (quality or 0) > 1 and _is_brief(days, evidence)
         if is_brief or (quality or 0) < 3:  # this may as well be red noise, which is simpler
             rough = replace(more.noise, terms=(*more.noise.terms[:-1], Term(sigma, days / 3)))
             rough_fit = tune(_rated([rough], evidence), evidence, newest_only=True)
@@ -189,8 +196,11 @@ def search_noise(evidence: Evidence, start: Noise, length: float) -> Tuned:
         tuned = _pruned(tune(tuned, evidence), evidence)
     return _steadied(tuned, evidence) if len(tuned.noise.terms) > count else tuned
 
-# %% ../../nbs/inference/noise_search.ipynb #962e56d2
+# %% ../../nbs/inference/noise_search.ipynb #8e203064
 _VARIATIONS = 16
+_STRENGTH_PRIOR = np.exp(-((np.log(_STRENGTHS / 100) / 1.5) ** 2) / 2)
+_ODDS_OF_RED = 1.5
+_FEWEST_STRETCHES = 100  # with more, the memory is known to a fifth, and there is no ridge
 
 
 def _variations(
@@ -215,15 +225,28 @@ def _variations(
     return [_with_vector(noise, draw) for draw in draws], density
 
 
+def _other_memories(noise: Noise, evidence: Evidence, length: float) -> list[Noise]:
+    """The grid in place of the slowest red term, if the data hold few stretches of that."""
+    red = [term for term in noise.terms if (term.quality or 0) <= 1]
+    slowest = max(red, key=lambda term: term.days, default=None)
+    if slowest is None or evidence.span > _FEWEST_STRETCHES * slowest.days:
+        return []
+    others = tuple(term for term in noise.terms if term != slowest)
+    return _with_red_noise(replace(noise, terms=others), evidence, length)
+
+
 def possible_noises(
     tuned: Tuned, evidence: Evidence, length: float, rng: np.random.Generator
 ) -> tuple[list[Noise], Array, Array]:
     """Noise models; with each baseline, their log probability and the variance of the depth."""
     near, density = _variations(tuned, evidence, rng)
-    grid = _with_red_noise(tuned.noise, evidence, length)
-    logs, _, variances = evidence.table([*near, *grid])
+    added = _with_red_noise(tuned.noise, evidence, length)
+    instead = _other_memories(tuned.noise, evidence, length)
+    logs, _, variances = evidence.table([*near, *added, *instead])
     best = logsumexp(logs[0])
     logs[: len(near)] -= density[:, None]
     logs[: len(near)] += best - logsumexp(logs[: len(near)])
-    logs[len(near) :] += np.log((1 / _CHANCE_OF_NONE - 1) / len(grid))
-    return [*near, *grid], logs, variances
+    odds = np.resize(_STRENGTH_PRIOR, len(added) + len(instead))
+    odds[: len(added)] *= _ODDS_OF_RED / odds[: len(added)].sum()
+    logs[len(near) :] += np.log(odds)[:, None]
+    return [*near, *added, *instead], logs, variances
