@@ -143,8 +143,7 @@ def gaussian_process(steps: int = 3000) -> Iterator[Row]:
     spread = [1e-4, 0.01, 0.01, 1e-5, 0.01, 0.05, 0.05]
     positions = start + spread * np.random.default_rng(0).normal(size=(32, len(start)))
     theirs, samples = plain_chain(log_probability, positions, steps, burn=steps // 6)
-    alike = pixica.fit(series, PLANET, "pld", free=FREE, baseline="constant")
-    check_agreement(alike, dict(zip(FREE, samples.T)))
+    check_agreement(result, dict(zip(FREE, samples.T)))
     ours = result.effective_samples / seconds
     yield rate_row("Gaussian process", "batman, celerite2 and emcee", ours, theirs, 100)
 
