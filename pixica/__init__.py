@@ -1,8 +1,11 @@
 """From the pixel time series of a star to a planet's parameters, with error bars that hold."""
 
+import sys
 from importlib import import_module
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
+
+from ._moved import OldHomes
 
 if TYPE_CHECKING:
     from . import datasets as datasets
@@ -14,25 +17,34 @@ if TYPE_CHECKING:
     from .core.series import PixelSeries as PixelSeries
     from .workflows.fitting import detrend as detrend
     from .workflows.fitting import fit as fit
+    from .results.records import Estimate as Estimate
+    from .results.records import VisitResult as VisitResult
+    from .results.recovery import Recovery as Recovery
     from .results.result import FitResult as FitResult
     from .results.result import load_result as load_result
     from .io.planet_file import read_planet as read_planet
     from .io.reading import read as read
     from .io.reading import read_visits as read_visits
     from .simulation.observation import simulate as simulate
+    from .workflows.comparison import Comparison as Comparison
     from .workflows.comparison import compare as compare
     from .workflows.injection import inject as inject
 
 __version__ = version("pixica")
+sys.meta_path.append(OldHomes())
 
 # Each name is imported on first use, so that `import pixica` and `pixica --help` are instant.
 _HOMES = {
+    "Comparison": "workflows.comparison",
+    "Estimate": "results.records",
     "FitResult": "results.result",
     "LightCurve": "core.lightcurve",
     "PixelSeries": "core.series",
     "PixicaError": "core.errors",
     "PixicaWarning": "core.errors",
     "Planet": "core.planet",
+    "Recovery": "results.recovery",
+    "VisitResult": "results.records",
     "compare": "workflows.comparison",
     "detrend": "workflows.fitting",
     "fit": "workflows.fitting",

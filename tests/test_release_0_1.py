@@ -2,6 +2,7 @@
 
 import csv
 import dataclasses
+import importlib
 import inspect
 import json
 import shutil
@@ -276,3 +277,18 @@ def test_the_stored_batch_runs_again(tmp_path):
     assert (after["status"], after["folder"]) == (before["status"], before["folder"])
     assert pixica.load_result(out / after["folder"]).provenance["version"] == pixica.__version__
     assert set(headings(STORED / "batch" / "summary.csv")) <= set(headings(out / "summary.csv"))
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "inference.result.Estimate",
+        "inference.result.VisitResult",
+        "studies.comparison.Comparison",
+        "studies.injection.Recovery",
+    ],
+)
+def test_classes_import_from_where_they_were_documented(path):
+    module, _, name = f"pixica.{path}".rpartition(".")
+    assert getattr(importlib.import_module(module), name) is getattr(pixica, name)
+    assert attrgetter(path)(pixica) is getattr(pixica, name)
