@@ -122,7 +122,7 @@ def _simulate(args: Namespace) -> None:
     print(f"Written to {args.out}. To fit it:")
     print(f"pixica fit {args.out} {described} --event {args.event} --out results")
 
-# %% ../../nbs/cli/commands.ipynb #7590a929
+# %% ../../nbs/cli/commands.ipynb #1aa42979
 def _compare(args: Namespace) -> None:
     from pixica.results.storage import check_destination
     from pixica.workflows.comparison import COMPARISON_FILES
@@ -135,8 +135,8 @@ def _compare(args: Namespace) -> None:
 
 
 def _inject(args: Namespace) -> None:
+    from pixica.results.recovery import INJECTION_FILES
     from pixica.results.storage import check_destination
-    from pixica.workflows.injection import INJECTION_FILES
 
     check_destination(args.out, args.overwrite, INJECTION_FILES)
     job = _job(args)

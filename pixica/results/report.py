@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['render_report']
 
-# %% ../../nbs/results/report.ipynb #6393b376
+# %% ../../nbs/results/report.ipynb #b49387ec
 import json
 import threading
 from collections.abc import Mapping
@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from matplotlib.figure import Figure
 
 from ..core.planet import Planet
-from . import figures
+from . import error_figures, figures, visit_figures
 from .page import Section, render_page
 from .records import Estimate, FitRecord, VisitResult
 from .rows import parameter_rows, repeatability_text, visit_rows
@@ -25,7 +25,7 @@ from pixica.results.verdict import (
     truth_verdict,
 )
 
-# %% ../../nbs/results/report.ipynb #a82b484d
+# %% ../../nbs/results/report.ipynb #a0b37082
 def _folds(result: FitRecord) -> dict[str, Figure]:
     drawn, event = {}, result.provenance["settings"]["event"]
     for planet, band in figures.folds(result):
@@ -121,16 +121,18 @@ def _timings(result: FitRecord, planet: str) -> Section:
 def _corners(result: FitRecord) -> dict[str, Figure]:
     drawn = {}
     for planet in result.planets:
-        if count := len(figures.corner_names(result, planet)):
+        if count := len(error_figures.corner_names(result, planet)):
             caption = f"Planet {planet}." if planet else "The free parameters."
-            drawn[caption] = figures.plot_corner(result, Figure((1.5 + 1.7 * count,) * 2), planet)
+            drawn[caption] = error_figures.plot_corner(
+                result, Figure((1.5 + 1.7 * count,) * 2), planet
+            )
     return drawn
 
 
 def _errors(result: FitRecord) -> list[Section]:
     count = len(result.parameters)
     budget = Figure((7, 1.2 + 0.35 * count), layout="constrained")
-    figures.plot_budget(result, budget.subplots())
+    error_figures.plot_budget(result, budget.subplots())
     terms = (
         "Four parts add up to each error in quadrature: white noise, having to fit the "
         "systematics (coefficients), time-correlated noise (red), and the spread among models "
@@ -153,7 +155,7 @@ def _errors(result: FitRecord) -> list[Section]:
         Section("Posterior", drawn, figures=_corners(result)),
     ]
 
-# %% ../../nbs/results/report.ipynb #7096a679
+# %% ../../nbs/results/report.ipynb #768476c0
 def _dilution(result: FitRecord, visit: VisitResult) -> str:
     if visit.event_image is None and visit.stamp.size > 1:
         return "This result was saved without the event's image, and is not corrected for dilution."
@@ -175,13 +177,13 @@ def _pixels(visit: VisitResult) -> dict[str, Figure]:
     stamp = "The mean image, with a dot on each pixel used."
     if visit.event_image is None:
         figure = Figure((4, 3), layout="constrained")
-        figures.plot_stamp(visit, figure.subplots())
+        visit_figures.plot_stamp(visit, figure.subplots())
         return {stamp: figure}
     caption = (
         f"{stamp} Beside it, the light that each pixel loses in the event. The third panel is "
         "noise if all pixels dim alike; blue ones dim less than their share, and red ones more."
     )
-    return {caption: figures.plot_pixels(visit, Figure((10, 3), layout="constrained"))}
+    return {caption: visit_figures.plot_pixels(visit, Figure((10, 3), layout="constrained"))}
 
 
 def _visit(result: FitRecord, number: int) -> Section:
@@ -189,10 +191,10 @@ def _visit(result: FitRecord, number: int) -> Section:
     figure = Figure((10, 6), layout="constrained")
     has_components = bool(visit.components.size)
     axes = figure.subplot_mosaic("aa;bc" if has_components else "aa;cc", width_ratios=[2, 1])
-    figures.plot_raw(result, number, axes["a"])
+    visit_figures.plot_raw(result, number, axes["a"])
     if has_components:
-        figures.plot_components(result, number, axes["b"])
-    figures.plot_binned_rms(result, number, axes["c"])
+        visit_figures.plot_components(result, number, axes["b"])
+    visit_figures.plot_binned_rms(result, number, axes["c"])
     noise = f"The residuals scatter by {1e6 * visit.rms:.0f} ppm per point"
     if visit.photon_limit:
         noise += f", {visit.rms / visit.photon_limit:.2f} times the photon limit"

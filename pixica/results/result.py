@@ -3,9 +3,10 @@
 # %% auto #0
 __all__ = ['FitResult', 'load_result']
 
-# %% ../../nbs/results/result.ipynb #0153a4d6
+# %% ../../nbs/results/result.ipynb #bc063c86
 from collections.abc import Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,11 +24,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# %% ../../nbs/results/result.ipynb #2b0bbbc1
-def _figures() -> Any:
-    from pixica.results import figures
-
-    return figures
+# %% ../../nbs/results/result.ipynb #12bf5516
+def _figures(module: str = "figures") -> Any:
+    return import_module(f"pixica.results.{module}")
 
 
 def _figure_or_new(
@@ -39,7 +38,7 @@ def _figure_or_new(
 
     return plt.figure(figsize=size, layout=layout)
 
-# %% ../../nbs/results/result.ipynb #af7a2f1e
+# %% ../../nbs/results/result.ipynb #4f36b39e
 @dataclass(frozen=True, eq=False, repr=False)
 class FitResult(FitRecord):
     """The outcome of `pixica.fit`. ``result["rp"]`` is the `Estimate` of that parameter.
@@ -144,19 +143,19 @@ class FitResult(FitRecord):
 
     def plot_raw(self, ax: "Axes | None" = None, *, visit: int = 0, **style: Any) -> Any:
         """Draw one visit's sum of pixels, and the model of the event."""
-        return _figures().plot_raw(self, self._place(visit), ax, **style)
+        return _figures("visit_figures").plot_raw(self, self._place(visit), ax, **style)
 
     def plot_components(self, ax: "Axes | None" = None, *, visit: int = 0, **style: Any) -> Any:
         """Draw one visit's smoothest components."""
-        return _figures().plot_components(self, self._place(visit), ax, **style)
+        return _figures("visit_figures").plot_components(self, self._place(visit), ax, **style)
 
     def plot_binned_rms(self, ax: "Axes | None" = None, *, visit: int = 0, **style: Any) -> Any:
         """Draw one visit's scatter against bin size, beside that of white noise."""
-        return _figures().plot_binned_rms(self, self._place(visit), ax, **style)
+        return _figures("visit_figures").plot_binned_rms(self, self._place(visit), ax, **style)
 
     def plot_budget(self, ax: "Axes | None" = None, **style: Any) -> Any:
         """Draw each term's share of each parameter's variance."""
-        return _figures().plot_budget(self, ax, **style)
+        return _figures("error_figures").plot_budget(self, ax, **style)
 
     def plot_pixels(self, ax: Any = None, *, visit: int = 0, **style: Any) -> Any:
         """Draw the mean image, the event's image and their difference.
@@ -164,7 +163,7 @@ class FitResult(FitRecord):
         `ax` is three axes or an empty figure; or one axes, for the event's image alone.
         """
         chosen = self.visits[self._place(visit)]
-        return _figures().plot_pixels(chosen, _figure_or_new(ax, (10, 3)), **style)
+        return _figures("visit_figures").plot_pixels(chosen, _figure_or_new(ax, (10, 3)), **style)
 
     def plot_eclipses(self, fig: "Figure | None" = None, **style: Any) -> Any:
         """Draw each visit's eclipse, and their depths, into an empty figure."""
@@ -187,9 +186,9 @@ class FitResult(FitRecord):
         """
         planet = "" if planet is None else check_choice(planet, list(self.planets), "planet")
         names = [check_choice(name, list(self.posterior), "quantity") for name in names]
-        side = 1.5 + 1.7 * len(names or _figures().corner_names(self, planet))
+        side = 1.5 + 1.7 * len(names or _figures("error_figures").corner_names(self, planet))
         fig = _figure_or_new(fig if ax is None else np.ravel(ax)[0].figure, (side, side), None)
-        return _figures().plot_corner(self, fig, planet, names, **style)
+        return _figures("error_figures").plot_corner(self, fig, planet, names, **style)
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Write the numbers, the curve, the draws, a LaTeX table and the report into `folder`."""

@@ -4,13 +4,14 @@
 __all__ = ['Tone', 'Verdict', 'counted', 'target_name', 'kind_of', 'main_names', 'main_results', 'fit_verdict', 'truth_rows',
            'truth_verdict']
 
-# %% ../../nbs/results/verdict.ipynb #f84f287a
+# %% ../../nbs/results/verdict.ipynb #ad1da0b1
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from ..core.planet import Planet
+from ..inference.names import parts_of
 from ..inference.pixel_check import OFF_TARGET
 from .records import Estimate, FitRecord
 from .text import rounded
@@ -42,7 +43,7 @@ def target_name(result: FitRecord) -> str:
         return f"{names[0]} and {len(names) - 1} more"
     return " and ".join(names) or "Unnamed target"
 
-# %% ../../nbs/results/verdict.ipynb #a85a4610
+# %% ../../nbs/results/verdict.ipynb #db91f935
 _LABELS = {
     "rp": "Planet-to-star radius ratio",
     "depth": "Eclipse depth",
@@ -53,7 +54,7 @@ _LABELS = {
 
 def kind_of(name: str) -> str:
     """A name without its planet and band."""
-    return name.partition("[")[0].rpartition(".")[2]
+    return parts_of(name).kind
 
 
 def _in_ppm(estimate: Estimate) -> str:
@@ -99,7 +100,7 @@ def main_results(result: FitRecord) -> dict[str, str]:
             lines[f"Its square, the nominal transit depth ({name}²)"] = _in_ppm(_squared(estimate))
     return lines
 
-# %% ../../nbs/results/verdict.ipynb #991334f7
+# %% ../../nbs/results/verdict.ipynb #36f121ff
 _VOIDING = {
     OFF_TARGET: "Do not quote this: the dip may not be on the target.",
     "has not converged": "Do not quote this yet: the sampler has not converged.",
@@ -108,8 +109,8 @@ _CLEAR = 3.0  # errors from zero: noise gives as much once in 700 tries
 
 
 def _event_name(name: str) -> str:
-    planet = name.partition("[")[0].rpartition(".")[0]
-    return ("transit" if kind_of(name) == "rp" else "eclipse") + (planet and f" of {planet}")
+    kind, planet, _ = parts_of(name)
+    return ("transit" if kind == "rp" else "eclipse") + (planet and f" of {planet}")
 
 
 def _finding(result: FitRecord) -> tuple[Tone, str]:

@@ -52,12 +52,12 @@ def retried(attempt: Callable[[], _Answer], what: str) -> _Answer:
             "and run the command again; finished files are kept."
         ) from error
 
-# %% ../../../nbs/io/download/transfer.ipynb #1f6b38ee
+# %% ../../../nbs/io/download/transfer.ipynb #6483d749
 def _receive(url: str, scratch: Path, what: str) -> None:
     with scratch.open("wb") as file:
         try:
             with urlopen(url, timeout=TIMEOUT_SECONDS) as reply:
-                size = reply.length
+                size = int(reply.headers.get("Content-Length") or 0) or None
                 with tqdm(desc=what, total=size, unit="B", unit_scale=True, disable=None) as bar:
                     while chunk := reply.read(2**16):
                         bar.update(file.write(chunk))
