@@ -13,6 +13,7 @@ from pixica.simulation.field import Field, observe_field
 
 PLANET = pixica.Planet(3.2888, 2458327.52, 0.078, 7.9, 88.5, limb_darkening=(0.33, 0.25))
 SECTOR_DAYS = 27.4
+PIPELINE = np.hypot(*(np.indices((11, 11)) - 5)) <= 2  # 13 pixels; WASP-126's file has 12
 
 
 def sector(number: int, seconds: float = 120) -> pixica.PixelSeries:
@@ -44,14 +45,12 @@ def run() -> Iterator[Row]:
     year = [sector(number) for number in range(13)]
     seconds_of(year[:1])  # imports are not to be counted
     one, ten = seconds_of(year[:1])[0], seconds_of(year[:10])[0]
-    memory = peak_over_pixels(year[:10])
-    yield Row(
-        "Ten TESS sectors",
-        "one sector",
-        f"{ten / one:.1f}x the time ({ten:.0f} s); peak memory {memory:.2f}x the pixels",
-        "at most 12x; under 2x",
-        ten <= 12 * one and memory < 2,
-    )
+    measured = f"{ten / one:.1f}x the time ({ten:.0f} s)"
+    yield Row("Ten TESS sectors", "one sector", measured, "at most 12x", ten <= 12 * one)
+    for what, aperture in (("a pipeline's aperture", PIPELINE), ("no aperture given", None)):
+        memory = peak_over_pixels([series.replace(aperture=aperture) for series in year[:10]])
+        work = f"Peak memory of ten sectors, with {what}"
+        yield Row(work, "their pixels, which it includes", f"{memory:.2f}x", "under 2x", memory < 2)
     seconds, miss = seconds_of([*year, sector(13, seconds=20)])
     yield Row(
         "13 TESS sectors at 2 min and one at 20 s",

@@ -62,7 +62,7 @@ def coarsest_bin(visit: Visit, system: System) -> int:
     most = min(len(visit) / 400, event_length(visit, system) / 30 / cadence(visit.time))
     return int(2 ** np.floor(np.log2(most))) if len(visit) > 4000 and most > 1 else 1
 
-# %% ../../nbs/inference/first_fit.ipynb #d9623631
+# %% ../../nbs/inference/first_fit.ipynb #4e08e0f8
 _LEADING = 12  # components of the pixel fractions: pointing, focus and their squares
 _MOST_ROUNDS = 3
 
@@ -72,6 +72,7 @@ def _plain_pld(visit: Visit, state: State, noise: Noise | None) -> Likelihood:
     would follow a phase curve too."""
     coarse = binned(visit, coarsest_bin(visit, state.space.system))
     leading = principal_components(coarse.indicators)[:, : min(len(coarse) // 10, _LEADING)]
+    coarse = replace(coarse, pixels=coarse.total[:, None])  # only the sum is needed from here on
     is_local = noise is None and (state.space.system.event != "phase" or not visit.is_long)
     baseline = "cubic" if visit.is_long and is_local else "linear"
     treatment = Treatment(
