@@ -54,7 +54,7 @@ def suspect_slopes(state: State, visit: Visit, doubts_fixed: bool = True) -> Arr
     columns = np.column_stack([*shapes, slopes[:, ~is_depth]])
     return np.asarray(columns[:, columns.any(axis=0)] if columns.any() else columns[:, :1])
 
-# %% ../../nbs/inference/challenges.ipynb #ba2058c7
+# %% ../../nbs/inference/challenges.ipynb #186053c1
 _FALSE_ALARM = 0.0015
 _DETECTED = 5.0  # sigma; sliding a box over pure noise reaches 4 about once in a thousand times
 
@@ -102,7 +102,7 @@ def _tested(
         best = start.optimised()
         yield Challenge(names, state.chi_square - best.chi_square, threshold, best)
 
-
+# %% ../../nbs/inference/challenges.ipynb #db2bc73c
 def _of_times(state: State, planet: str, profiles: Profiles) -> Iterator[Challenge]:
     space, name = state.space, state.space.system.name
     is_t0_free = Parameter("t0", planet) in space.free
@@ -135,7 +135,7 @@ def _of_eclipse_phase(state: State, planet: str) -> Iterator[Challenge]:
     for start in starts if state.values[names[0]] < 2e-3 else [{}]:
         yield from _tested(state, names, replace(wide, x=wide.space.encode(wide.values | start)))
 
-
+# %% ../../nbs/inference/challenges.ipynb #a1bebdef
 _TOGETHER: dict[str, list[tuple[str, ...]]] = {
     "transit": [("a", "inc"), ("rp",)],
     "eclipse": [("a",), ("depth",)],

@@ -26,7 +26,7 @@ from ..methods.registry import AUTO_CANDIDATES, METHODS, Method, method_function
 from ..methods.validation import Score
 from ..preparation.visit import Visit
 
-# %% ../../nbs/inference/selection.ipynb #e855d601
+# %% ../../nbs/inference/selection.ipynb #8e1f99c0
 _MOST_FINE_POINTS = 4000  # beyond this, finer bins cost more time than they repay
 
 
@@ -66,7 +66,7 @@ class Contender:
     systematics: Systematics
     chance: float = 1.0
 
-
+# %% ../../nbs/inference/selection.ipynb #ff6674f6
 def _beats_photons(context: Context, score: Score) -> bool:
     limit = context.visit.photon_limit
     return limit is not None and is_below_photon_limit(score.scatter / limit, len(context.visit))
@@ -130,7 +130,7 @@ def choose_method(
     rivals = [rival for rival in contenders[1:] if rival.chance > _LEAST_CHANCE]
     return [contenders[0], *rivals], [reason]
 
-# %% ../../nbs/inference/selection.ipynb #9fdd01b4
+# %% ../../nbs/inference/selection.ipynb #ded02ab7
 _DOUBT = 3.0
 _SAME_VARIANCE = 1.8  # the width of a class, as a ratio of variances
 _LEAST_CHANCE = 0.004
@@ -172,7 +172,7 @@ def _affordable(likelihood: Likelihood, names: list[str]) -> list[str]:
     ]
     return [name for name, size in zip(names, sizes) if size < room] or names[:1]
 
-
+# %% ../../nbs/inference/selection.ipynb #c1240703
 def choose_noise(
     likelihood: Likelihood,
     slopes: Array,

@@ -89,7 +89,7 @@ def _usable_visits(
         visits = {k: replace(visit, band=visit.band or "unnamed") for k, visit in visits.items()}
     return visits, notes
 
-# %% ../../nbs/inference/solution.ipynb #233fab66
+# %% ../../nbs/inference/solution.ipynb #4cb2b967
 @dataclass(eq=False)
 class Record:
     """What has been found and decided for one visit."""
@@ -101,7 +101,7 @@ class Record:
     reasons: list[str]
     choice: Choice = field(init=False)
 
-
+# %% ../../nbs/inference/solution.ipynb #ccee940b
 def _with_method(
     visit: Visit, first: Likelihood, state: State, settings: Settings
 ) -> tuple[Likelihood, list[Contender], list[str]]:
@@ -145,7 +145,7 @@ def _with_method(
         reasons + more,
     )
 
-
+# %% ../../nbs/inference/solution.ipynb #fb604626
 def _with_noise(
     part: Likelihood, record: Record, state: State, settings: Settings, doubts_fixed: bool = True
 ) -> Likelihood:
@@ -178,7 +178,7 @@ def _without_outliers(state: State, place: int, record: Record) -> Likelihood:
     ]
     return part.select(kept)
 
-# %% ../../nbs/inference/solution.ipynb #f228953d
+# %% ../../nbs/inference/solution.ipynb #f6967071
 _MOST_TURNS = 3
 
 
@@ -200,7 +200,7 @@ class Solution:
 def _doubt(records: Sequence[Record]) -> float:
     return float(np.mean([record.choice.doubt for record in records]))
 
-
+# %% ../../nbs/inference/solution.ipynb #404c8d27
 def _attempt(
     usable: dict[int, Visit], start: State, settings: Settings, count: int
 ) -> tuple[State, list[Record]]:
@@ -252,7 +252,7 @@ def _with_methods(
         records.append(Record(number, checks[place], outliers[place], contenders, reasons))
     return replace(first, likelihoods=parts), records
 
-
+# %% ../../nbs/inference/solution.ipynb #4b25b58e
 def _check_phase_coverage(visits: list[Visit], space: Space) -> None:
     """Only an eclipse shows the star alone, and only a transit shows the orbit's shape."""
     for dip, kind, other in (("eclipse", "depth", "transit"), ("transit", "rp", "eclipse")):

@@ -25,7 +25,7 @@ from pixica.results.verdict import (
     truth_verdict,
 )
 
-# %% ../../nbs/results/report.ipynb #a0b37082
+# %% ../../nbs/results/report.ipynb #31daae38
 def _folds(result: FitRecord) -> dict[str, Figure]:
     drawn, event = {}, result.provenance["settings"]["event"]
     for planet, band in figures.folds(result):
@@ -117,7 +117,7 @@ def _timings(result: FitRecord, planet: str) -> Section:
         figures={"Observed times, less the straight line that fits them best.": figure},
     )
 
-
+# %% ../../nbs/results/report.ipynb #020c02f8
 def _corners(result: FitRecord) -> dict[str, Figure]:
     drawn = {}
     for planet in result.planets:

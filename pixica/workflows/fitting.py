@@ -97,7 +97,7 @@ def detrend(
     _announce(curve)
     return curve
 
-# %% ../../nbs/workflows/fitting.ipynb #5abd6684
+# %% ../../nbs/workflows/fitting.ipynb #33ccc812
 def _posterior(
     solution: Solution, mixture: Mixture, settings: Settings
 ) -> tuple[Chain, dict[str, Array], dict[str, Estimate], Values]:
@@ -123,7 +123,7 @@ def _posterior(
     summed = estimates(state, posterior, (draws, approximate), budget, best)
     return chain, posterior, summed, space.decode(centre) if chain is gaussian else state.values
 
-
+# %% ../../nbs/workflows/fitting.ipynb #afc1e4e9
 def _chain_warnings(chain: Chain, state: State, weak: Weak) -> list[str]:
     alerts, space = [], state.space
     for name, (kind, planet, _) in zip(space.names, space.free):
@@ -160,7 +160,7 @@ def _degeneracy_warnings(state: State, summed: Mapping[str, Estimate]) -> list[s
         "The errors allow for that, but only another orbit can break it."
     ]
 
-
+# %% ../../nbs/workflows/fitting.ipynb #3abe87f5
 def _best_planets(
     state: State, values: Values, summed: Mapping[str, Estimate]
 ) -> dict[str, Planet]:
