@@ -54,9 +54,13 @@ def suspect_slopes(state: State, visit: Visit, doubts_fixed: bool = True) -> Arr
     columns = np.column_stack([*shapes, slopes[:, ~is_depth]])
     return np.asarray(columns[:, columns.any(axis=0)] if columns.any() else columns[:, :1])
 
-# %% ../../nbs/inference/challenges.ipynb #186053c1
+# %% ../../nbs/inference/challenges.ipynb #a309ebf7
 _FALSE_ALARM = 0.0015
 _DETECTED = 5.0  # sigma; sliding a box over pure noise reaches 4 about once in a thousand times
+
+
+def _false_alarm(state: State) -> float:
+    return _FALSE_ALARM / len({planet for planet, _ in state.space.seen})
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,14 +99,14 @@ def _tested(
     state: State, names: tuple[str, ...], start: State, hint: float | None = None
 ) -> Iterator[Challenge]:
     """The challenge of a fit from `start`, if its `hint` of a gain makes that worth trying."""
-    threshold = chdtri(len(start.x) - len(state.x), _FALSE_ALARM)
+    threshold = chdtri(len(start.x) - len(state.x), _false_alarm(state))
     if hint is None:
         hint = state.chi_square - start.chi_square + _linear_gain(start)
     if hint > threshold / 2:
         best = start.optimised()
         yield Challenge(names, state.chi_square - best.chi_square, threshold, best)
 
-# %% ../../nbs/inference/challenges.ipynb #db2bc73c
+# %% ../../nbs/inference/challenges.ipynb #70a8de6a
 def _of_times(state: State, planet: str, profiles: Profiles) -> Iterator[Challenge]:
     space, name = state.space, state.space.system.name
     is_t0_free = Parameter("t0", planet) in space.free
@@ -121,7 +125,7 @@ def _of_times(state: State, planet: str, profiles: Profiles) -> Iterator[Challen
         yield from _tested(state, names, moved(freed(state, names), planet, t0, period), gain)
     if len(profiles.epochs) >= 3 and space.system.event == "transit":
         names, gain = (name(TIMES, planet),), wandering(profiles, 0.0 * profiles.epochs)[1]
-        yield Challenge(names, gain, -2 * np.log(5 * _FALSE_ALARM), freed(state, names))
+        yield Challenge(names, gain, -2 * np.log(5 * _false_alarm(state)), freed(state, names))
 
 
 def _of_eclipse_phase(state: State, planet: str) -> Iterator[Challenge]:
@@ -184,7 +188,7 @@ def rejections(state: State, doubt: float) -> tuple[list[Challenge], State]:
         state = best_fit(challenge.state.detrended())
     return upheld, state
 
-# %% ../../nbs/inference/challenges.ipynb #e2c52c00
+# %% ../../nbs/inference/challenges.ipynb #563a987b
 _KNOTS = 9
 
 
@@ -205,4 +209,4 @@ def has_leftover_shape(state: State, planet: str, doubt: float) -> bool:
     powers, shapes = np.linalg.eigh(left[1:, 1:])
     kept = powers > 0.02 * np.diag(matrix)[free + 1 :].max()
     chi_square = np.sum((left[0, 1:] @ shapes[:, kept]) ** 2 / powers[kept])
-    return bool(kept.any() and chdtrc(kept.sum(), chi_square / doubt) < _FALSE_ALARM / 2)
+    return bool(kept.any() and chdtrc(kept.sum(), chi_square / doubt) < _false_alarm(state) / 2)
