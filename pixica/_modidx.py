@@ -163,6 +163,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                               'pixica/inference/challenges.py'),
                                              'pixica.inference.challenges._challenges': ( 'inference/challenges.html#_challenges',
                                                                                           'pixica/inference/challenges.py'),
+                                             'pixica.inference.challenges._false_alarm': ( 'inference/challenges.html#_false_alarm',
+                                                                                           'pixica/inference/challenges.py'),
                                              'pixica.inference.challenges._linear_gain': ( 'inference/challenges.html#_linear_gain',
                                                                                            'pixica/inference/challenges.py'),
                                              'pixica.inference.challenges._loosened': ( 'inference/challenges.html#_loosened',

@@ -3,11 +3,11 @@
 # %% auto #0
 __all__ = ['INJECTION_FORMAT_VERSION', 'INJECTION_FILES', 'OF_THE_CURVE', 'Recovery']
 
-# %% ../../nbs/results/recovery.ipynb #8e6a4b11
+# %% ../../nbs/results/recovery.ipynb #fca13f87
 import html
 import re
 from collections import Counter
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
