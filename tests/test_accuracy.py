@@ -64,6 +64,14 @@ def test_errors_cover_drifts_that_no_baseline_matches():
     assert 0.75 < np.sqrt(np.mean(np.square(pulls))) < 1.25
 
 
+@pytest.mark.parametrize(("jitter", "seed"), [("saw1vf1", 36), ("jump04c", 77)])
+def test_a_few_swings_of_red_noise_are_not_taken_for_an_oscillation(jitter, seed):
+    noise = {"poisson": 1.0, "red_noise": 1e-3, "red_noise_seconds": 1800.0}
+    result = quick_fit(pixica.simulate("inter-narrow", jitter, seed, **noise))
+    assert "oscillation" not in " ".join(result.visits[0].notes)
+    assert is_near(result["rp"], 0.155)
+
+
 def test_additive_pld_is_normalised_outside_a_transit_that_fills_most_of_the_visit():
     series = pixica.simulate("inter-narrow", time=np.linspace(-0.048, 0.048, 1000))
     assert is_near(
