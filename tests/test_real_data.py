@@ -43,6 +43,13 @@ def test_the_error_of_hd189733b_reflects_the_choice_of_baseline(data):
     assert np.abs(np.array(radii) - rp.value).max() < 2.5 * rp.error
 
 
+def test_rival_methods_do_not_dilute_the_doubt_about_the_baseline(data):
+    series, planet = pixica.datasets.hd189733b(), pixica.read_planet(data / "hd189733b/planet.toml")
+    auto = pixica.fit(series, planet, sampler="laplace")
+    alone = pixica.fit(series, planet, auto.visits[0].method, sampler="laplace")
+    assert auto["rp"].error > 0.95 * alone["rp"].error
+
+
 def test_kepler62d(data, tmp_path):
     name = "kplr009002278-2010174085026_lpd-targ.fits.gz"
     rp = fit_command(data / "kepler62", name, tmp_path, "--free", "rp")["rp"]

@@ -196,10 +196,10 @@ def search_noise(evidence: Evidence, start: Noise, length: float) -> Tuned:
         tuned = _pruned(tune(tuned, evidence), evidence)
     return _steadied(tuned, evidence) if len(tuned.noise.terms) > count else tuned
 
-# %% ../../nbs/inference/noise_search.ipynb #8e203064
+# %% ../../nbs/inference/noise_search.ipynb #9400955f
 _VARIATIONS = 16
 _STRENGTH_PRIOR = np.exp(-((np.log(_STRENGTHS / 100) / 1.5) ** 2) / 2)
-_ODDS_OF_RED = 1.5
+_ODDS_OF_RED = 0.5  # errors on white data are then a tenth too large
 _FEWEST_STRETCHES = 100  # with more, the memory is known to a fifth, and there is no ridge
 
 

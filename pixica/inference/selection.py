@@ -130,7 +130,7 @@ def choose_method(
     rivals = [rival for rival in contenders[1:] if rival.chance > _LEAST_CHANCE]
     return [contenders[0], *rivals], [reason]
 
-# %% ../../nbs/inference/selection.ipynb #ded02ab7
+# %% ../../nbs/inference/selection.ipynb #2edf2294
 _DOUBT = 3.0
 _SAME_VARIANCE = 1.8  # the width of a class, as a ratio of variances
 _LEAST_CHANCE = 0.004
@@ -145,7 +145,7 @@ class Choice:
     chances: Array
     reasons: list[str]
     proven: Noise  # the terms that the data leave no doubt of
-    doubt: float  # the depth's mean variance, over that under the first treatment
+    doubt: float  # the depth's typical variance, over that under the first treatment
 
 
 def _classes(chances: Array, variances: Array) -> list[tuple[float, int, int]]:
@@ -172,7 +172,7 @@ def _affordable(likelihood: Likelihood, names: list[str]) -> list[str]:
     ]
     return [name for name, size in zip(names, sizes) if size < room] or names[:1]
 
-# %% ../../nbs/inference/selection.ipynb #c1240703
+# %% ../../nbs/inference/selection.ipynb #83370d59
 def choose_noise(
     likelihood: Likelihood,
     slopes: Array,
@@ -232,15 +232,26 @@ def choose_noise(
     ]
     chances = np.array([entry[0] for entry in classes])
     chances, variances = chances / chances.sum(), np.array([variances[n, b] for _, n, b in classes])
-    doubt = max(float(chances @ variances / variances[0]), 1.0)
+    # A geometric mean, since a plain one would be set by a rare class with a huge variance.
+    doubt = max(float(np.exp(chances @ np.log(variances / variances[0]))), 1.0)
     return Choice(treatments, chances, reasons, noises[0], doubt)
 
 
+_LEAST_PAIR = 0.01  # each pair costs a fit, and rarer ones hardly move the error
+
+
 def with_rival_methods(choice: Choice, contenders: list[Contender]) -> Choice:
-    """The choice with the other methods added, each under the first treatment's noise."""
-    rivals = contenders[1:]
-    others = [
-        replace(choice.treatments[0], method=r.method, systematics=r.systematics) for r in rivals
-    ]
-    chances = np.append(choice.chances * contenders[0].chance, [rival.chance for rival in rivals])
-    return replace(choice, treatments=choice.treatments + others, chances=chances / chances.sum())
+    """The choice with the other methods added, under each of its likely treatments.
+
+    Each baseline and noise model keeps its probability, so rivals never dilute that doubt.
+    """
+    treatments, chances = list(choice.treatments), choice.chances.tolist()
+    for rival in contenders[1:]:
+        for place, (treatment, chance) in enumerate(zip(choice.treatments, choice.chances)):
+            if (share := chance * rival.chance) > _LEAST_PAIR or not place:
+                treatments.append(
+                    replace(treatment, method=rival.method, systematics=rival.systematics)
+                )
+                chances.append(share)
+                chances[place] -= share
+    return replace(choice, treatments=treatments, chances=np.maximum(chances, 1e-300))
