@@ -54,13 +54,14 @@ def suspect_slopes(state: State, visit: Visit, doubts_fixed: bool = True) -> Arr
     columns = np.column_stack([*shapes, slopes[:, ~is_depth]])
     return np.asarray(columns[:, columns.any(axis=0)] if columns.any() else columns[:, :1])
 
-# %% ../../nbs/inference/challenges.ipynb #a309ebf7
+# %% ../../nbs/inference/challenges.ipynb #4892a158
 _FALSE_ALARM = 0.0015
 _DETECTED = 5.0  # sigma; sliding a box over pure noise reaches 4 about once in a thousand times
 
 
 def _false_alarm(state: State) -> float:
-    return _FALSE_ALARM / len({planet for planet, _ in state.space.seen})
+    share = 3 if state.space.system.event == "eclipse" else 1
+    return share * _FALSE_ALARM / len({planet for planet, _ in state.space.seen})
 
 
 @dataclass(frozen=True, eq=False)

@@ -145,15 +145,14 @@ def _with_method(
         reasons + more,
     )
 
-# %% ../../nbs/inference/solution.ipynb #fb604626
+# %% ../../nbs/inference/solution.ipynb #d339d2e6
 def _with_noise(
     part: Likelihood, record: Record, state: State, settings: Settings, doubts_fixed: bool = True
 ) -> Likelihood:
     """Choose baseline and noise, starting from the terms that were proven before."""
     slopes, system = suspect_slopes(state, part.visit, doubts_fixed), state.space.system
     length = event_length(part.visit, system)
-    if system.event == "phase":  # noise matters on every scale from the eclipse's to the orbit's
-        length = np.sqrt(length * min(planet.period for planet in system.planets.values()))
+
     start = record.choice.proven if hasattr(record, "choice") else part.treatment.noise
     record.choice = choose_noise(
         part,
@@ -178,7 +177,7 @@ def _without_outliers(state: State, place: int, record: Record) -> Likelihood:
     ]
     return part.select(kept)
 
-# %% ../../nbs/inference/solution.ipynb #f6967071
+# %% ../../nbs/inference/solution.ipynb #e8808594
 _MOST_TURNS = 3
 
 
@@ -198,7 +197,8 @@ class Solution:
 
 
 def _doubt(records: Sequence[Record]) -> float:
-    return float(np.mean([record.choice.doubt for record in records]))
+    """That of all visits together. It is their information that adds, and not their variance."""
+    return float(1 / np.mean([1 / record.choice.doubt for record in records]))
 
 # %% ../../nbs/inference/solution.ipynb #404c8d27
 def _attempt(
