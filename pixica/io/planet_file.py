@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['MAX_PLANET_BYTES', 'OTHER_NAMES', 'planet_fields', 'make_planet', 'read_planet', 'planet_toml']
 
-# %% ../../nbs/io/planet_file.ipynb #18171347
+# %% ../../nbs/io/planet_file.ipynb #642f4d12
 import json
 import math
 import re
@@ -18,16 +18,16 @@ from typing import Any
 
 from ..core.errors import PixicaError, check_choice
 from ..core.files import PathLike
-from ..core.planet import PAIRS, Planet
+from ..core.planet import LISTS, STAR_FIELDS, WORDS, Planet
 from .catalogues.names import name_key
 from .catalogues.planets import catalogue_planet
 from .catalogues.tables import is_catalogue, read_catalogue
 from .text import heading_key, parse_number, read_text
 
-# %% ../../nbs/io/planet_file.ipynb #4ed29303
+# %% ../../nbs/io/planet_file.ipynb #952657e0
 MAX_PLANET_BYTES = 2**20  # a planet takes a few lines, so a larger file is something else
 _FIELDS = [field.name for field in dataclass_fields(Planet) if field.name != "notes"]
-_STAR = {"limb_darkening", "star_radius"}  # what several planets have in common
+_STAR = set(STAR_FIELDS)  # what several planets have in common
 _REQUIRED = [field.name for field in dataclass_fields(Planet) if field.default is MISSING]
 _LABELS = ("name", "title", "comment", "notes", "reference")
 OTHER_NAMES = {
@@ -50,7 +50,7 @@ def _field_name(key: object) -> str:
             raise PixicaError(f"Unknown planet key {key!r}. Did you mean {field!r}?")
     return check_choice(name, _FIELDS, "planet key")
 
-# %% ../../nbs/io/planet_file.ipynb #4c6b38a0
+# %% ../../nbs/io/planet_file.ipynb #4c0d67fa
 def _number(value: Any, field: str) -> Any:
     if not isinstance(value, str):
         return value
@@ -68,7 +68,7 @@ def _pair(value: Any, field: str) -> Any:
         lone = re.fullmatch(r"[+-]?\d+,\d+", inner) and inner != "0,0"
         value = spaced if len(spaced) > 1 or lone else inner.split(",")
     if isinstance(value, list | tuple):
-        if len(value) != 2:
+        if len(value) != 2 and (field not in _STAR or len(value) < 2):
             example = "[0.4, 0.2]; for a linear law, [0.4, 0]" if field in _STAR else "[2e-4, 0]"
             raise PixicaError(f"{field} needs two coefficients, as in {example}.")
         return tuple(_number(item, field) for item in value)
@@ -82,7 +82,10 @@ def _checked_fields(entries: list[tuple[str, Any]]) -> dict[str, Any]:
             fields[key] = raw
             continue
         field = _field_name(key)
-        value = (_pair if field in PAIRS else _number)(raw, field)
+        if field in WORDS:
+            value = raw and str(raw).strip("\"' ")
+        else:
+            value = (_pair if field in LISTS else _number)(raw, field)
         if field in fields and fields[field] != value:
             raise PixicaError(f"{field} is given twice, with different values. Keep one.")
         fields[field] = value
@@ -178,7 +181,7 @@ def planet_fields(path: PathLike) -> dict[str, Any]:
     except PixicaError as error:
         raise PixicaError(f"{Path(path).name}: {error}") from None
 
-# %% ../../nbs/io/planet_file.ipynb #c18805e3
+# %% ../../nbs/io/planet_file.ipynb #84cd5191
 def make_planet(fields: Mapping[str, Any]) -> Planet:
     """A planet from its fields, which may be numbers or text."""
     checked = _checked_fields(list(fields.items()))
@@ -223,7 +226,7 @@ def read_planet(
             Or a table of planets, KOIs or TOIs, as downloaded in CSV format.
         name: The planet to pick. In a catalogue, a star's name gives all its planets.
         **overrides: Fields that replace or complete those of the file. ``None`` changes nothing.
-            With several planets, only ``limb_darkening`` and ``star_radius`` can be given.
+            With several planets, only the star's fields can be given.
     """
     given = _checked_fields([(key, value) for key, value in overrides.items() if value is not None])
     if is_catalogue(path):
@@ -249,7 +252,7 @@ def planet_toml(planet: Planet | Mapping[str, Planet]) -> str:
     fields = {name: getattr(planet, name) for name in _FIELDS}
     always = _FIELDS[: _FIELDS.index("depth") + 1]  # the rest only where they say something
     lines = [
-        f"{name} = {list(value) if name in PAIRS else value!r}\n"
+        f"{name} = {list(value) if name in LISTS else value!r}\n"
         for name, value in fields.items()
         if name in always or value != getattr(Planet, name)
     ]

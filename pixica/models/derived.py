@@ -3,14 +3,16 @@
 # %% auto #0
 __all__ = ['DERIVED']
 
-# %% ../../nbs/models/derived.ipynb #0b6dd79f
+# %% ../../nbs/models/derived.ipynb #585fb266
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..core.planet import SECONDS_PER_DAY, Orbit, duration, impact_parameter
 from .events import event_changes
+from .laws.registry import COEFFICIENTS, DARKENING_PARAMETERS
 from .phase import light_at
 
 _GRAVITY = 6.6743e-8  # cm³ / g / s²
@@ -21,8 +23,14 @@ def _density(orbit: Orbit, event: str) -> Any:
 
 
 def _transit_depth(orbit: Orbit, event: str) -> Any:
-    dips = -event_changes(np.zeros(1), vars(orbit) | {"t0": 0.0}, "transit", 0.0, 1)[:, 0]
+    values: dict[str, Any] = vars(orbit) | {"t0": 0.0}
+    law = values.pop("law")
+    dips = -event_changes(np.zeros(1), values, law, "transit", 0.0, 1)[:, 0]
     return dips if len(dips) > 1 else dips[0]
+
+
+def _coefficient(name: str, orbit: Orbit, event: str) -> Any:
+    return getattr(orbit, name)
 
 
 _GEOMETRY = ("a", "inc", "ecc", "omega")
@@ -31,8 +39,7 @@ DERIVED: dict[str, tuple[Callable[[Orbit, str], Any], tuple[str, ...]]] = {
     "impact": (lambda orbit, event: impact_parameter(orbit), _GEOMETRY),
     "duration": (duration, (*_GEOMETRY, "rp", "period")),
     "density": (_density, ("a", "period")),
-    "transit_depth": (_transit_depth, ("rp", *_GEOMETRY, "q1", "q2")),
+    "transit_depth": (_transit_depth, ("rp", *_GEOMETRY, *DARKENING_PARAMETERS)),
     "night": (lambda orbit, event: light_at(np.pi, orbit), ("amplitude", "offset", "cos2")),
-    "u1": (lambda orbit, event: orbit.u1, ("q1", "q2")),
-    "u2": (lambda orbit, event: orbit.u2, ("q1", "q2")),
+    **{u: (partial(_coefficient, u), DARKENING_PARAMETERS) for u in COEFFICIENTS},
 }

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['light_at', 'planet_light', 'peak_to_trough']
 
-# %% ../../nbs/models/phase.ipynb #d9de4433
+# %% ../../nbs/models/phase.ipynb #f6c27205
 from types import SimpleNamespace
 from typing import Any
 
@@ -20,7 +20,7 @@ def light_at(angle: Any, planet: Orbit, smearing: Any = 0.0) -> Any:
     return planet.depth + first + second
 
 
-def planet_light(time: Array, trials: Orbit, exposure: float) -> Array:
+def planet_light(time: Array, trials: Orbit, exposure: Any) -> Array:
     """The light of each trial planet, shape (trials, times), in exposures of so many days."""
     columns = SimpleNamespace(**{name: values[:, None] for name, values in vars(trials).items()})
     angle = 2 * np.pi * (time - event_time(columns, "eclipse")) / columns.period

@@ -3,16 +3,18 @@
 # %% auto #0
 __all__ = ['catalogue_planet']
 
-# %% ../../../nbs/io/catalogues/planets.ipynb #0e646010
+# %% ../../../nbs/io/catalogues/planets.ipynb #63f87b74
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ...core.errors import PixicaError
-from ...core.planet import Planet, is_physical_darkening
-from .geometry import grey_darkening, orbit_shape, orbit_size, radius_ratio
+from ...core.errors import PixicaError, check_choice
+from ...core.planet import STAR_FIELDS, Planet
+from .geometry import orbit_shape, orbit_size, radius_ratio, star_densities
 from .names import matching, unknown_name
 from .tables import Entry
+from ...models.darkening_tables import tabulated_darkening
+from ...models.laws.registry import LAWS
 
 # %% ../../../nbs/io/catalogues/planets.ipynb #f9fa468d
 _UNSTATED_DAYS = (499 + 69) / 86400  # light's time from the Sun, and TDB - UTC
@@ -53,7 +55,7 @@ def _ephemeris(rows: Sequence[Entry], notes: list[str]) -> dict[str, float]:
     period = timed.values["period"]
     return {"period": period, "t0": t0, "t0_error": error, "period_error": period_error}
 
-# %% ../../../nbs/io/catalogues/planets.ipynb #44bd6d27
+# %% ../../../nbs/io/catalogues/planets.ipynb #7085f098
 def _transit(rows: Sequence[Entry], period: float, notes: list[str]) -> dict[str, float]:
     sized = [(row, ratio) for row in rows if (ratio := radius_ratio(row.values))]
     if not sized:
@@ -82,16 +84,37 @@ def _first(rows: Sequence[Entry], name: str) -> float:
     return next((row.values[name] for row in rows if name in row.values), 0.0)
 
 
-def _darkening(rows: Sequence[Entry]) -> tuple[tuple[float, float], str]:
-    listed = _first(rows, "u1"), _first(rows, "u2")
-    if any(listed) and is_physical_darkening(*listed):
-        return listed, "Limb darkening is the table's, for Kepler's band."
-    if teff := _first(rows, "teff"):
-        return grey_darkening(teff, rows[0].band), (
-            f"Limb darkening is a rough value for {teff:.0f} K in the {rows[0].band} band, from a "
-            "grey atmosphere. Give limb_darkening for another band, or for a precise rp."
+def _star(rows: Sequence[Entry], given: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:
+    """The fields that describe the star, from the first of its rows that has each."""
+    rows = sorted(rows, key=lambda row: not row.is_default)
+    fields: dict[str, Any] = {
+        "star_temperature": _first(rows, "teff"),
+        "star_gravity": _first(rows, "logg"),
+    }
+    routes = [(row, *route) for row in rows for route in star_densities(row.values).items()]
+    if routes and "star_density" not in given:
+        row, origin, (density, share) = max(routes, key=lambda route: route[2][1] > 0)
+        fields |= {"star_density": density, "star_density_error": density * share}
+        notes.append(f"star_density is {density:.3g} g/cm³, from {origin} in {row.source}.")
+    if "limb_darkening" in given:
+        return fields
+
+    law = check_choice(given.get("limb_darkening_law", "quadratic"), LAWS, "limb_darkening_law")
+    kelvin, gravity = (
+        (fields | dict(given))[name] for name in ("star_temperature", "star_gravity")
+    )
+    listed, band = (_first(rows, "u1"), _first(rows, "u2")), rows[0].band
+    if any(listed) and law == "quadratic" and LAWS[law].allows(listed):
+        notes.append("Limb darkening is the table's, for Kepler's band.")
+        return fields | {"limb_darkening": listed, "limb_darkening_band": "Kepler"}
+    if tabulated := tabulated_darkening(band, kelvin, gravity, law):
+        notes.append(
+            f"Limb darkening is from {tabulated[1]}, for {kelvin:.0f} K in the {band} band. A fit "
+            "looks it up again for data in another band."
         )
-    return (0.0, 0.0), "The table gives no limb darkening, so there is none. Give or free it."
+        return fields | {"limb_darkening": tabulated[0], "limb_darkening_band": band}
+    notes.append("The table gives neither limb darkening nor the star's temperature.")
+    return fields
 
 
 def _planet(rows: Sequence[Entry], star: Sequence[Entry], given: Mapping[str, Any]) -> Planet:
@@ -102,9 +125,9 @@ def _planet(rows: Sequence[Entry], star: Sequence[Entry], given: Mapping[str, An
         notes.append("The table lists it as a false positive.")
     if _first(rows, "ttv") or _first(rows, "binary"):
         notes.append("Its transits are not evenly spaced: consider freeing transit_times.")
-    darkening, remark = _darkening(star)
+
     notes += [f"Given by hand: {', '.join(given)}."] if given else []
-    notes += [] if "limb_darkening" in given else [remark]
+    of_star = _star(star, given, notes)
     if given:
         numbers = {key: value for key, value in given.items() if isinstance(value, int | float)}
         rows.append(Entry((name,), (), "the values given", numbers))
@@ -112,19 +135,19 @@ def _planet(rows: Sequence[Entry], star: Sequence[Entry], given: Mapping[str, An
         fields: dict[str, Any] = _ephemeris(rows, notes)
         fields |= _transit(rows, fields["period"], notes)
         fields |= {"star_radius": _first(rows, "star_radius"), "depth": _first(rows, "depth")}
-        return Planet(**fields | {"limb_darkening": darkening, "notes": notes} | dict(given))
+        return Planet(**fields | of_star | {"notes": notes} | dict(given))
     except PixicaError as error:
         reason = str(error).rstrip(".")
         raise PixicaError(f"{name} cannot be used: {reason}. Supply that by hand.") from None
 
-# %% ../../../nbs/io/catalogues/planets.ipynb #1b983e44
+# %% ../../../nbs/io/catalogues/planets.ipynb #1ca08ab4
 def _with_notes(planet: Planet, notes: Sequence[str]) -> Planet:
     return planet.replace(notes=(*planet.notes, *notes))
 
 
 def _system(rows: Sequence[Entry], given: Mapping[str, Any]) -> dict[str, Planet]:
     members = {row.names[0]: row for row in rows}
-    if ambiguous := len(members) > 1 and given.keys() - {"limb_darkening", "star_radius"}:
+    if ambiguous := len(members) > 1 and given.keys() - set(STAR_FIELDS):
         raise PixicaError(f"{min(ambiguous)} could belong to {' or '.join(members)}. Name one.")
     planets: dict[str, Planet] = {}
     omitted = []

@@ -33,7 +33,7 @@ class Entry:
     is_default: bool = True
     is_false: bool = False
 
-# %% ../../../nbs/io/catalogues/tables.ipynb #9996cf8e
+# %% ../../../nbs/io/catalogues/tables.ipynb #0ea4200e
 _ARCHIVE = """period=pl_orbper t0=pl_tranmid planet_radius=pl_rade star_radius=st_rad
     star_mass=st_mass logg=st_logg teff=st_teff"""
 _SYSTEMS = f"""{_ARCHIVE} rp=pl_ratror a=pl_ratdor inc=pl_orbincl impact=pl_imppar ecc=pl_orbeccen
@@ -68,7 +68,7 @@ def _measured(row: _Cells, layout: str) -> tuple[dict[str, float], tuple[str, ..
             limits.append(name)
         elif math.isfinite(value) and (value > 0 or name in _SIGNED):
             values[name] = value
-            if name in ("period", "t0"):
+            if name in ("period", "t0", "density", "star_mass", "star_radius", "logg"):
                 ends = ("err1", "err2", "_err1", "_err2", "_err")
                 errors = [abs(_number(row.get(column + end, ""))) for end in ends]
                 values[f"{name}_error"] = max(filter(math.isfinite, errors), default=0.0)

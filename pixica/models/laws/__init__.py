@@ -1,0 +1,1 @@
+"""Limb-darkening laws, one in each file."""
