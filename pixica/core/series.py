@@ -34,7 +34,7 @@ class Truth:
     flux: Array
     pointing: Array
 
-# %% ../../nbs/core/series.ipynb #a7d35290
+# %% ../../nbs/core/series.ipynb #93c7485c
 def _frozen_copy(values: Any, what: str) -> Array:
     try:
         if np.asarray(values).dtype.kind in "cmM":
@@ -49,6 +49,10 @@ def _frozen_copy(values: Any, what: str) -> Array:
     return array
 
 
+def _range_text(values: Any) -> str:
+    return " to ".join(dict.fromkeys(f"{value:.4g}" for value in (np.min(values), np.max(values))))
+
+
 def _in_days(time: Any) -> Any:
     if hasattr(time, "tdb"):  # an astropy Time
         return time.tdb.jd
@@ -57,8 +61,8 @@ def _in_days(time: Any) -> Any:
     except (AttributeError, ValueError):  # a table column, or not a unit of time
         return time
 
-# %% ../../nbs/core/series.ipynb #797b516d
-SERIES_FORMAT_VERSION = 2
+# %% ../../nbs/core/series.ipynb #5df2576b
+SERIES_FORMAT_VERSION = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,9 +75,10 @@ class PixelSeries:
         time: Mid-exposure times in days, shape (frames,).
         flux: Sky-subtracted pixel values in any unit, shape (frames, rows, columns). NaN marks
             a missing value. A light curve has shape (frames,), and is held as 1 x 1 images.
-        flux_err: Uncertainties of `flux`, if known. They are kept for you; fits measure the
-            noise from their residuals.
-        exposure_seconds: Length of one exposure. If unknown, fits take the cadence.
+        flux_err: Uncertainties of `flux`, if known. They weight the frames. Only their ratios
+            matter, since a fit measures their scale.
+        exposure_seconds: The length of the exposures: one number, or one for each frame. If
+            unknown, fits take the cadence.
         aperture: Which pixels to use, shape (rows, columns). By default pixica chooses.
         gain: Electrons per flux unit in one frame, if known. It gives the photon limit.
         dilution: The share of the aperture's light that is not the star's, below 1. By default
@@ -93,7 +98,7 @@ class PixelSeries:
     flux: Array
     _: KW_ONLY
     flux_err: Array | None = None
-    exposure_seconds: float | None = None
+    exposure_seconds: float | Array | None = None
     aperture: Array | None = None
     gain: float | None = None
     dilution: float | None = None
@@ -122,7 +127,9 @@ class PixelSeries:
             "object": self.meta.get("object"),
             "band": self.band,
             "time (days)": f"{timed.min():.4f} to {timed.max():.4f}" if len(timed) else None,
-            "exposure (s)": self.exposure_seconds and f"{self.exposure_seconds:.4g}",
+            "exposure (s)": None
+            if self.exposure_seconds is None
+            else _range_text(self.exposure_seconds),
             "aperture (pixels)": None if self.aperture is None else self.aperture.sum(),
             "dilution": self.dilution and f"{self.dilution:.2%}",
             "regressors": ", ".join(["x", "y"] * (self.centroids is not None) + [*self.regressors]),
@@ -139,6 +146,8 @@ class PixelSeries:
         if not len(chosen):
             raise PixicaError("That selects no frames. Check the range, and the unit of time.")
         arrays = {name: getattr(self, name) for name in ("time", "flux", "flux_err", "centroids")}
+        if isinstance(self.exposure_seconds, np.ndarray):
+            arrays["exposure_seconds"] = self.exposure_seconds
         truth = self.truth and Truth(
             self.truth.planet, self.truth.flux[chosen], self.truth.pointing[chosen]
         )
@@ -183,7 +192,7 @@ class PixelSeries:
         with atomic_path(path, overwrite=overwrite) as scratch, scratch.open("wb") as file:
             np.savez_compressed(file, **_stored_arrays(self))
 
-# %% ../../nbs/core/series.ipynb #d34d0342
+# %% ../../nbs/core/series.ipynb #dd6808ce
 def _checked_regressors(regressors: Any, frames: int) -> dict[str, Array]:
     if not isinstance(regressors, Mapping):
         raise PixicaError("regressors must be a dictionary, such as {'temperature': values}.")
@@ -196,6 +205,19 @@ def _checked_regressors(regressors: Any, frames: int) -> dict[str, Array]:
                 f"Regressor {name} has shape {values.shape}; give one value per frame."
             )
     return checked
+
+
+def _checked_exposure(seconds: Any, frames: int) -> float | Array:
+    seconds = seconds.to_value("s") if hasattr(seconds, "to_value") and seconds.unit else seconds
+    if not np.ndim(seconds):
+        return check_number(seconds, "exposure_seconds", 0.0)
+    each = _frozen_copy(seconds, "exposure_seconds")
+    if each.shape != (frames,) or not np.all(np.isfinite(each) & (each >= 0)):
+        raise PixicaError(
+            f"exposure_seconds has shape {each.shape}, or holds a missing or negative value. Give "
+            f"one number of seconds, or one for each of the {frames} frames."
+        )
+    return each if np.ptp(each) else float(each[0])
 
 
 def _checked_fields(series: PixelSeries) -> dict[str, Any]:
@@ -219,9 +241,10 @@ def _checked_fields(series: PixelSeries) -> dict[str, Any]:
                 raise PixicaError(f"{name} has shape {checked[name].shape}; give it as {shape}.")
     if "aperture" in checked:
         checked["aperture"] = checked["aperture"] > 0
-    for name, least in (("exposure_seconds", 0.0), ("gain", 1e-300)):
-        if getattr(series, name) is not None:
-            checked[name] = check_number(getattr(series, name), name, least)
+    if series.exposure_seconds is not None:
+        checked["exposure_seconds"] = _checked_exposure(series.exposure_seconds, len(time))
+    if series.gain is not None:
+        checked["gain"] = check_number(series.gain, "gain", 1e-300)
     if series.dilution is not None:
         checked["dilution"] = check_number(series.dilution, "dilution")
         if checked["dilution"] >= 1:
@@ -233,7 +256,7 @@ def _checked_fields(series: PixelSeries) -> dict[str, Any]:
         raise PixicaError(f"band is {series.band!r}; give a name, such as 'ch2' or 'TESS'.")
     return checked
 
-# %% ../../nbs/core/series.ipynb #9c2dada4
+# %% ../../nbs/core/series.ipynb #2c829181
 HEADER_FIELDS = ("exposure_seconds", "gain", "dilution", "band", "meta")
 
 
@@ -242,6 +265,8 @@ def _stored_arrays(series: PixelSeries) -> dict[str, Any]:
     arrays = {name: getattr(series, name) for name in ("time", "flux", "flux_err", "aperture")}
     header["regressors"], arrays["centroids"] = list(series.regressors), series.centroids
     arrays["regressors"] = np.array(list(series.regressors.values())) if series.regressors else None
+    if isinstance(series.exposure_seconds, np.ndarray):
+        arrays["exposure_seconds"] = header.pop("exposure_seconds")
     if series.truth is not None:
         header["truth_planet"] = asdict(series.truth.planet)
         arrays |= {"truth_flux": series.truth.flux, "truth_pointing": series.truth.pointing}
@@ -251,10 +276,12 @@ def _stored_arrays(series: PixelSeries) -> dict[str, Any]:
     }
     return {name: array for name, array in arrays.items() if array is not None}
 
-# %% ../../nbs/core/series.ipynb #6801487e
+# %% ../../nbs/core/series.ipynb #f4714e5a
 def checksum(series: PixelSeries) -> str:
     """The SHA-256 of the times, pixels, aperture, exposure, gain, dilution and band."""
-    digest = hashlib.sha256(f"{series.flux.shape} {series.exposure_seconds} {series.gain}".encode())
+    exposure: Any = series.exposure_seconds
+    exposure = exposure.tolist() if np.ndim(exposure) else exposure
+    digest = hashlib.sha256(f"{series.flux.shape} {exposure} {series.gain}".encode())
     for array in (
         series.time,
         series.flux,

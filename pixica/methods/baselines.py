@@ -3,16 +3,16 @@
 # %% auto #0
 __all__ = ['BASELINES', 'TRIMMED', 'RAMP_SCALES', 'baseline_blocks', 'usual_baselines']
 
-# %% ../../nbs/methods/baselines.ipynb #d357e2e8
+# %% ../../nbs/methods/baselines.ipynb #80399b59
 from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from ..core.planet import Array
-from ..preparation.visit import Visit
+from ..preparation.points import Timeline
 
-# %% ../../nbs/methods/baselines.ipynb #eb86378b
+# %% ../../nbs/methods/baselines.ipynb #da21790c
 BASELINES = {  # the polynomial's degree, and what is added at the start
     "constant": (0, ""),
     "linear": (1, ""),
@@ -31,7 +31,7 @@ RAMP_SCALES = np.geomspace(0.01, 0.3, 8)  # as fractions of the segment's length
 
 
 def baseline_blocks(
-    visit: Visit, name: str, ramp_scale: float = 0.05, local: bool = True
+    visit: Timeline, name: str, ramp_scale: float = 0.05, local: bool = True
 ) -> list[Array]:
     """The baseline's regressors: an array (points, terms) per segment if `local`, else stretch."""
     degree, start = BASELINES[name]
@@ -49,7 +49,7 @@ def baseline_blocks(
     return [terms[start:stop] for start, stop in pairwise(edges.tolist())]
 
 
-def usual_baselines(visit: Visit, local: bool = True) -> list[str]:
+def usual_baselines(visit: Timeline, local: bool = True) -> list[str]:
     """Those worth trying: ramps for one pointed visit, and at least a slope for a long series."""
     if visit.is_long and not local:  # a Gaussian process does the rest
         return ["linear", "quadratic", "ramp-linear"]

@@ -18,7 +18,7 @@ from .linear import LinearModel
 from .validation import CrossValidation
 from ..preparation.visit import Visit
 
-# %% ../../nbs/methods/protocol.ipynb #c14d7cef
+# %% ../../nbs/methods/protocol.ipynb #e9e8194f
 @dataclass(frozen=True, eq=False)
 class Context:
     """A visit, and a first estimate of its event."""
@@ -35,7 +35,7 @@ class Context:
     @cached_property
     def validation(self) -> CrossValidation:
         """Cross-validation that ignores the event, and slow drifts or the star's variability."""
-        whiten, local = self.whiten or np.array, self.whiten is None
+        whiten, local = self.whiten or self.visit.weighted, self.whiten is None
         drifts = baseline_blocks(self.visit, "quadratic", local=local)
         drifts = np.split(
             whiten(np.vstack(drifts)), np.cumsum([len(d) for d in drifts[:-1]], dtype=int)

@@ -63,15 +63,15 @@ def _spikes(pixels: Array, level: Array, noise: Array) -> Array:
     spikes[suspects] &= np.abs(excess - excess @ patterns @ patterns.T) > limit
     return np.asarray(spikes)
 
-# %% ../../nbs/preparation/cleaning.ipynb #d4dfbecb
-def _glitches(pixels: Array, level: Array, allowed_dip: Array) -> Array:
+# %% ../../nbs/preparation/cleaning.ipynb #77bf370b
+def _glitches(pixels: Array, level: Array, allowed_dip: Array, noisier: Array) -> Array:
     total = pixels.sum(axis=1)
     change = total - _running_median(total)
     moved = np.abs(pixels - level * (total / level.sum(axis=1))[:, None]).sum(axis=1) / 2
-    limit = _SIGMAS * _fast_noise(total) + 0.4 * np.maximum(moved - np.median(moved), 0)
+    limit = _SIGMAS * _fast_noise(total) * noisier + 0.4 * np.maximum(moved - np.median(moved), 0)
     return np.asarray((change > limit) | (change < -limit - allowed_dip * np.median(total)))
 
-# %% ../../nbs/preparation/cleaning.ipynb #ba39b1d2
+# %% ../../nbs/preparation/cleaning.ipynb #958c10d5
 def _fill_gaps(pixels: Array, missing: Array) -> Array:
     frame = np.arange(len(pixels))
     for column in np.flatnonzero(missing.any(axis=0) & ~missing.all(axis=0)):
@@ -101,8 +101,13 @@ def _frames_with_star(pixels: Array, depth: float, log: Log) -> Array:
     return np.asarray(np.flatnonzero(~blank)[~starless])
 
 
-def clean_frames(pixels: Array, allowed_dip: Array, depth: float, log: Log) -> tuple[Array, Array]:
-    """Indices of the good frames of `pixels` (frames, pixels), and those frames, repaired."""
+def clean_frames(
+    pixels: Array, allowed_dip: Array, depth: float, log: Log, error: Array | None = None
+) -> tuple[Array, Array]:
+    """Indices of the good frames of `pixels` (frames, pixels), and those frames, repaired.
+
+    Where the frames' relative `error` stays high, they may scatter that much more.
+    """
     kept = _frames_with_star(pixels, depth, log)
     if len(kept) < 10:
         raise PixicaError(f"Only {len(kept)} frames show the star. Give a longer series of it.")
@@ -110,13 +115,14 @@ def clean_frames(pixels: Array, allowed_dip: Array, depth: float, log: Log) -> t
     pixels = _fill_gaps(pixels[kept], missing)
     level = _running_median(pixels)
     noise = _pixel_noise(pixels, level)
-    spikes = _spikes(pixels, level, noise)
+    noisier = np.ones(len(kept)) if error is None else _running_median(error[kept]).clip(1)
+    spikes = _spikes(pixels, level, noise * noisier[:, None])
     bad = spikes | missing
     lost = np.any(bad & (noise > 0.35 * _fast_noise(pixels.sum(axis=1))), axis=1)
     pixels[bad] = level[bad]
     log.count("missing values repaired", missing[~lost].sum())
     log.count("cosmic rays repaired", spikes[~lost].sum())
     log.count("frames dropped for a missing value or cosmic ray in a bright pixel", lost.sum())
-    glitches = _glitches(pixels, level, allowed_dip[kept]) & ~lost
+    glitches = _glitches(pixels, level, allowed_dip[kept], noisier) & ~lost
     log.count("frames dropped as outliers", glitches.sum())
     return kept[~lost & ~glitches], pixels[~lost & ~glitches]

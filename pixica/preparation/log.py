@@ -3,10 +3,11 @@
 # %% auto #0
 __all__ = ['Log']
 
-# %% ../../nbs/preparation/log.ipynb #7e70c5e3
+# %% ../../nbs/preparation/log.ipynb #ec3a038c
 from dataclasses import dataclass, field
+from typing import Any
 
-# %% ../../nbs/preparation/log.ipynb #86a9b21b
+# %% ../../nbs/preparation/log.ipynb #4bcb635c
 @dataclass
 class Log:
     """What was done to one visit: counts of what was removed, notes, and warnings."""
@@ -14,6 +15,11 @@ class Log:
     removed: dict[str, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    dropped: list[tuple[str, Any]] = field(default_factory=list)
+
+    def drop(self, reason: str, frames: Any) -> None:
+        """Record why these frames of the series are not fitted."""
+        self.dropped.append((reason, frames))
 
     def count(self, what: str, number: int) -> None:
         """Record that `number` of `what` were removed or repaired."""

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['FLAG_ROLES', 'READ_ROLES', 'is_curve', 'is_curve_header', 'curve_roles', 'curve_fields']
 
-# %% ../../../nbs/io/arrays/curve_columns.ipynb #c08cb947
+# %% ../../../nbs/io/arrays/curve_columns.ipynb #409e480d
 import re
 from collections import Counter
 from collections.abc import Mapping
@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import PixicaError
-from ...core.planet import Array
+from ...core.planet import SECONDS_PER_DAY, Array
 from ..stamps import Account, counted, label_words, plain_flux, time_rank
 
-# %% ../../../nbs/io/arrays/curve_columns.ipynb #738cf1f1
+# %% ../../../nbs/io/arrays/curve_columns.ipynb #8ac79fe8
 _FLUX = "flux fluxes counts brightness intensity mag mags magnitude mmag dmag"
 _KINDS = "raw rel relative norm normalized normalised sap pdcsap pdc aperture ap total star target"
 _KINDS += " obs observed corr corrected detrended diff delta ppm ppt um ch electrons adu"
@@ -33,7 +33,8 @@ _ROLES = {
     "an index": "index idx unnamed frame cadence cadenceno id i n no num number row aor visit "
     "sector quarter campaign",
     "a flux": f"{_FLUX} f fnorm lc phot photometry detrended corrected raw comparison comp",
-    "a time": "time date utc timecorr timestamp exptime exposure",
+    "the exposure": "exptime exposure texp inttime",
+    "a time": "time date utc timecorr timestamp",
 }
 _POINTING = "centroid cent cen centre center pos position pix px pixel mom centr psf shift offset"
 _AXES = {"x": "x xc xcen xcent xpos dx col column 1", "y": "y yc ycen ycent ypos dy row 2"}
@@ -84,9 +85,9 @@ def is_curve_header(names: list[str]) -> bool:
     ]
     return is_curve(names) and any(map(time_rank, names)) and sum(map(bool, plain)) > len(names) / 2
 
-# %% ../../../nbs/io/arrays/curve_columns.ipynb #ef1b4cd5
+# %% ../../../nbs/io/arrays/curve_columns.ipynb #3a090f14
 FLAG_ROLES = ("a quality flag", "a flag of good rows")
-READ_ROLES = ("the flux", "its error", "x", "y", "a regressor", *FLAG_ROLES)
+READ_ROLES = ("the flux", "its error", "the exposure", "x", "y", "a regressor", *FLAG_ROLES)
 
 
 def _preference(heading: str) -> tuple[bool, ...]:
@@ -111,7 +112,7 @@ def curve_roles(names: list[str], time: int, name: str) -> dict[int, str]:
         roles |= dict.fromkeys(columns[1:] if all(axes) else columns, "a regressor")
     return roles
 
-# %% ../../../nbs/io/arrays/curve_columns.ipynb #0e053398
+# %% ../../../nbs/io/arrays/curve_columns.ipynb #90ee5623
 def _unflagged(flags: Array, role: str, mask: int | None, what: str, account: Account) -> Array:
     if role == "a flag of good rows":
         bad = (flags == 0) & (mask != 0)
@@ -144,6 +145,19 @@ def _fault(values: Array, time: Array) -> str | None:
     return None
 
 
+def _seconds(exposures: Array, time: Array) -> Array | None:
+    """Exposures in seconds, or None if they cannot be. They may be in days, as the times are."""
+    known = np.isfinite(exposures) & (exposures > 0)
+    steps = np.diff(np.unique(time[np.isfinite(time)]))
+    if known.mean() < 0.5 or not steps.size:
+        return None
+    exposures = np.interp(np.arange(len(time)), np.flatnonzero(known), exposures[known])
+    ratio = np.median(exposures) / np.median(steps)
+    if 0.3 < ratio < 1.5:
+        return np.asarray(exposures * SECONDS_PER_DAY)
+    return np.asarray(exposures) if ratio < 3 * SECONDS_PER_DAY else None
+
+
 def curve_fields(
     time: Array,
     columns: Mapping[int, Array],
@@ -154,10 +168,13 @@ def curve_fields(
     account: Account,
 ) -> dict[str, Any]:
     """The fields of a `PixelSeries`, from the `columns` that have one of `READ_ROLES`."""
-    roles, keep = dict(roles), np.ones(len(time), dtype=bool)
+    roles, keep, seconds = dict(roles), np.ones(len(time), dtype=bool), None
     for k, values in columns.items():
         if roles[k] in FLAG_ROLES:
             keep &= _unflagged(values, roles[k], quality_mask, repr(names[k]), account)
+        elif roles[k] == "the exposure":
+            seconds = _seconds(values, time)
+            roles[k] = "no possible exposure" if seconds is None else roles[k]
         elif roles[k] == "a regressor":
             roles[k] = _fault(values, time) or roles[k]
     if not keep.any():
@@ -172,6 +189,7 @@ def curve_fields(
         "time": time[keep],
         "flux": flux,
         "flux_err": error,
+        "exposure_seconds": None if seconds is None else seconds[keep],
         "centroids": np.c_[kept["x"], kept["y"]] if {"x", "y"} <= kept.keys() else None,
         "regressors": {
             names[k] if names.count(names[k]) == 1 else f"{names[k]} ({k + 1})": values[keep]

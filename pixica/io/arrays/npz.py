@@ -82,7 +82,7 @@ def _single(values: Array, what: str) -> float:
         raise PixicaError(f"{what} is not one number. Give a single value, or leave it out.")
     return float(values.flat[0])
 
-# %% ../../../nbs/io/arrays/npz.ipynb #134c908b
+# %% ../../../nbs/io/arrays/npz.ipynb #6fc8cd17
 def _check_precision(time: Array, name: str, account: Account) -> None:
     if time.dtype.kind == "f" and time.dtype.itemsize < 8:
         seconds = float(np.spacing(np.abs(time).max())) * 86400
@@ -118,12 +118,13 @@ def series_from_arrays(
             fields["centroids"] = centroids[timed]
         fields["aperture"] = None
     for key in arrays.keys() & {"gain", "exposure_seconds"}:
-        fields[key] = _single(arrays[key], f"{key} in {name}")
+        is_by_frame = key == "exposure_seconds" and np.shape(arrays[key]) == days.shape
+        fields[key] = arrays[key] if is_by_frame else _single(arrays[key], f"{key} in {name}")
     if fields["aperture"] is not None and fields["aperture"].shape == (fields["flux"][0].size,):
         fields["aperture"] = fields["aperture"].reshape(fields["flux"].shape[1:])
     return PixelSeries(days, **fields, meta=account.meta(form, [name], **facts))
 
-# %% ../../../nbs/io/arrays/npz.ipynb #ceb13802
+# %% ../../../nbs/io/arrays/npz.ipynb #d462fe30
 def _load(archive: zipfile.ZipFile, key: str, name: str) -> Array:
     with archive.open(f"{key}.npy") as stream:
         formats = np.lib.format
@@ -162,7 +163,7 @@ def _saved_series(archive: zipfile.ZipFile, keys: list[str], name: str) -> Pixel
     check_format_version(version, SERIES_FORMAT_VERSION, name)
     header = json.loads(_load(archive, "header", name).item())
     fields = {key: header[key] for key in HEADER_FIELDS if key in header}
-    fields |= {key: _load(archive, key, name) for key in ARRAY_NAMES[:4] if key in keys}
+    fields |= {key: _load(archive, key, name) for key in ARRAY_NAMES if key in keys}
     if "centroids" in keys:
         fields["centroids"] = _load(archive, "centroids", name)
     if labels := header.get("regressors"):

@@ -3,13 +3,14 @@
 # %% auto #0
 __all__ = ['is_light_curve_file', 'read_light_curve', 'read_lightkurve_curve']
 
-# %% ../../../nbs/io/kepler_tess/light_curves.ipynb #e2f43c11
+# %% ../../../nbs/io/kepler_tess/light_curves.ipynb #1656baf4
 from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from astropy.time import Time
+from scipy.ndimage import median_filter
 
 from ...core.errors import PixicaError
 from ...core.planet import SECONDS_PER_DAY, Array
@@ -99,7 +100,7 @@ def read_light_curve(hdus: Any, name: str, options: Options) -> PixelSeries:
         ),
     )
 
-# %% ../../../nbs/io/kepler_tess/light_curves.ipynb #8e31d7cb
+# %% ../../../nbs/io/kepler_tess/light_curves.ipynb #df24685f
 _LONGEST_DAYS = {"Kepler": 100, "K2": 100, "TESS": 30}  # of a quarter, a campaign and a sector
 
 
@@ -147,7 +148,8 @@ def read_lightkurve_curve(curve: Any, options: Options) -> PixelSeries:
     flux, error = plain_flux(columns["FLUX"], error, f"flux {unit}".strip(), name, account)
     span, live = span_and_live_seconds(header)
     steps = np.diff(np.sort(time)) * SECONDS_PER_DAY
-    if span and steps.size and abs(np.median(steps) / span - 1) > 0.5:
+    usual = median_filter(steps, min(101, steps.size or 1), mode="mirror")
+    if span and np.any(np.abs(usual / span - 1) > 0.5):  # binned, or stitched from two cadences
         span = live = None
     dilution, source = _crowding(header, origin, account)
     facts = header_facts(hdus) if mission else {}
