@@ -21,7 +21,7 @@ NAMES = (
     "scaling",
     "tess_year",
 )
-OPTIONAL = ("juliet", "jwst_errors")  # run only by name: one needs juliet, one is no race
+OPTIONAL = ("juliet", "jwst_errors", "exact")  # only by name: these are slow, or no race
 
 
 def main() -> None:

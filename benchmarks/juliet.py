@@ -23,7 +23,7 @@ WORK, BASELINE = "Time to fit WASP-126 b with a Gaussian process", "juliet with 
 
 
 def priors(planet: pixica.Planet) -> dict[str, dict[str, Any]]:
-    """What pixica frees by default, and juliet's Matern kernel."""
+    """The shape and the time, and a Matern kernel."""
     u1, u2 = planet.limb_darkening
     fixed = {"P_p1": planet.period, "ecc_p1": 0.0, "omega_p1": 90.0, "mdilution_TESS": 1.0}
     fixed |= {"q1_TESS": (u1 + u2) ** 2, "q2_TESS": u1 / (2 * (u1 + u2))}
@@ -65,18 +65,19 @@ def peer_samples(
 
 def run(live_points: int = 500, **settings: Any) -> Iterator[Row]:
     if not importlib.util.find_spec("juliet") or not os.environ.get("PIXICA_DATA"):
-        yield Row(WORK, BASELINE, "Not run: install juliet and set PIXICA_DATA", "50x", False)
+        yield Row(WORK, BASELINE, "Not run: install juliet and set PIXICA_DATA", "100x", False)
         return
     folder = Path(os.environ["PIXICA_DATA"]) / "wasp126"
     series = pixica.read(next(folder.glob("*.fits.gz")))
     planet = pixica.read_planet(folder / "planet.toml")
-    result = pixica.fit(series, planet)
-    ours = best_seconds(lambda: pixica.fit(series, planet))
+    alike = {"free": "rp a inc t0", "baseline": "constant", "noise": "matern32"}
+    result = pixica.fit(series, planet, "pld", **alike)
+    ours = best_seconds(lambda: pixica.fit(series, planet, "pld", **alike))
     samples, theirs = peer_samples(result.curve, planet, n_live_points=live_points, **settings)
     measured = f"{theirs / ours:.0f}x ({ours:.1f} s against {theirs:.0f} s)"
-    yield Row(WORK, BASELINE, measured, "50x", theirs >= 50 * ours)
+    yield Row(WORK, BASELINE, measured, "100x", theirs >= 100 * ours)
 
-    # The kernels differ and juliet has no pixel regressors, so the posteriors need only be alike.
+    # juliet has no pixel regressors, so the posteriors need only be alike.
     for name, peer in samples.items():
         own = result.posterior[name]
         shift, ratio = (np.median(own) - np.median(peer)) / peer.std(), own.std() / peer.std()

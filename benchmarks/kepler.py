@@ -24,7 +24,10 @@ def scatter(time: np.ndarray, flux: np.ndarray) -> tuple[float, float]:
 
 def compared(pixels: lightkurve.KeplerTargetPixelFile, planet: pixica.Planet, noise: str) -> Row:
     def ours() -> pixica.LightCurve:
-        return pixica.detrend(pixica.read(pixels), planet, "pld", free=["rp"], noise=noise)
+        stated = {"baseline": "cubic"} if noise == "white" else {}  # lightkurve's spline is cubic
+        return pixica.detrend(
+            pixica.read(pixels), planet, "pld", free=["rp"], noise=noise, **stated
+        )
 
     def theirs() -> lightkurve.LightCurve:
         return PLDCorrector(pixels, aperture_mask="pipeline").correct(restore_trend=False)

@@ -97,10 +97,11 @@ def rate_row(noise: str, baseline: str, ours: float, theirs: float, target: int)
 
 def white_noise(steps: int = 3000, joint_steps: int = 10_000) -> Iterator[Row]:
     series = pixica.simulate("inter-cropped", planet=PLANET, poisson=1.0)
-    result, seconds = timed_fit(series, method="pld", free=FREE, noise="white")
+    # The plain chains have no trend in time, so neither has this fit.
+    result, seconds = timed_fit(series, method="pld", free=FREE, noise="white", baseline="constant")
     ours, transit = result.effective_samples / seconds, transit_model(series.time, PLANET)
     detrended, _ = white_chain(lambda x: result.curve.flux - transit(x), START, 32, steps)
-    yield rate_row("white noise", "batman and emcee on a detrended curve", ours, detrended, 100)
+    yield rate_row("white noise", "batman and emcee on a detrended curve", ours, detrended, 200)
 
     pixels = series.flux.reshape(len(series), -1)
     raw, fractions = pixels.sum(axis=1) / pixels.sum(axis=1).mean(), pixels / pixels.sum(1)[:, None]
@@ -108,15 +109,13 @@ def white_noise(steps: int = 3000, joint_steps: int = 10_000) -> Iterator[Row]:
     joint, samples = white_chain(
         lambda x: raw - fractions @ x[3:] * transit(x), start, 64, joint_steps
     )
-    # The plain chain has no trend in time and no rival models, so compare it with a like fit.
-    alike = pixica.fit(series, PLANET, "pld", free=FREE, noise="white", baseline="constant")
-    check_agreement(alike, dict(zip(FREE, samples.T)))
+    check_agreement(result, dict(zip(FREE, samples.T)))
     baseline = "batman and emcee with the 25 PLD coefficients too"
     yield rate_row("white noise", baseline, ours, joint, 200)
 
 
 def gaussian_process(steps: int = 3000) -> Iterator[Row]:
-    """Three transits of a granulating star. The baseline is told the kernel's form.
+    """Three transits of a granulating star. Both sides are told the kernel's form.
 
     The pointing is still, so that the baseline needs no pixel coefficients. Both sides take the
     exposures as instants, so that it needs no supersampling.
@@ -125,7 +124,8 @@ def gaussian_process(steps: int = 3000) -> Iterator[Row]:
     series = pixica.simulate(
         "inter-narrow", "still", planet=PLANET, star="granulating", **run_of_frames
     ).replace(exposure_seconds=0.0)
-    result, seconds = timed_fit(series, method="pld", free=FREE)
+    stated = {"baseline": "constant", "noise": f"sho(quality={2**-0.5})"}
+    result, seconds = timed_fit(series, method="pld", free=FREE, **stated)
     transit, flux = transit_model(series.time, PLANET), series.flux.sum(axis=(1, 2))
     flux = flux / np.median(flux)
     process = celerite2.GaussianProcess(celerite2.terms.SHOTerm(sigma=1.0, rho=1.0, Q=1.0))
@@ -145,7 +145,7 @@ def gaussian_process(steps: int = 3000) -> Iterator[Row]:
     theirs, samples = plain_chain(log_probability, positions, steps, burn=steps // 6)
     check_agreement(result, dict(zip(FREE, samples.T)))
     ours = result.effective_samples / seconds
-    yield rate_row("Gaussian process", "batman, celerite2 and emcee", ours, theirs, 100)
+    yield rate_row("Gaussian process", "batman, celerite2 and emcee", ours, theirs, 500)
 
 
 def faint_transit() -> Iterator[Row]:
@@ -167,7 +167,27 @@ def faint_transit() -> Iterator[Row]:
     )
 
 
+def many_bands() -> Iterator[Row]:
+    """One transit, with a radius and limb darkening in each band."""
+    times, rng = np.linspace(-0.16, 0.16, 460), np.random.default_rng(0)
+    light = transit_model(times, PLANET)(START)
+    bands = [
+        pixica.PixelSeries(times, light + rng.normal(0, 3e-4, 460), band=f"b{k}") for k in range(20)
+    ]
+    free = (*FREE, "t0", "limb_darkening")
+    one, twenty = (best_seconds(partial(pixica.fit, bands[:n], PLANET, free=free)) for n in (1, 20))
+    measured = f"{twenty / one:.1f}x ({twenty:.1f} s against {one:.2f} s)"
+    yield Row(
+        "Time to fit twenty bands (63 parameters)",
+        "One band",
+        measured,
+        "at most 15x",
+        twenty <= 15 * one,
+    )
+
+
 def run() -> Iterator[Row]:
     yield from white_noise()
     yield from gaussian_process()
     yield from faint_transit()
+    yield from many_bands()

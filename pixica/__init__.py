@@ -21,7 +21,11 @@ if TYPE_CHECKING:
     from .results.records import VisitResult as VisitResult
     from .results.recovery import Recovery as Recovery
     from .results.result import FitResult as FitResult
-    from .results.result import load_result as load_result
+    from .workflows.model import Model as Model
+    from .workflows.model import load_result as load_result
+    from .core.distributions import Gaussian as Gaussian
+    from .core.distributions import Uniform as Uniform
+    from .noise.stated import Kernel as Kernel
     from .io.planet_file import read_planet as read_planet
     from .io.reading import read as read
     from .io.reading import read_visits as read_visits
@@ -38,18 +42,22 @@ _HOMES = {
     "Comparison": "workflows.comparison",
     "Estimate": "results.records",
     "FitResult": "results.result",
+    "Gaussian": "core.distributions",
+    "Kernel": "noise.stated",
     "LightCurve": "core.lightcurve",
+    "Model": "workflows.model",
     "PixelSeries": "core.series",
     "PixicaError": "core.errors",
     "PixicaWarning": "core.errors",
     "Planet": "core.planet",
     "Recovery": "results.recovery",
+    "Uniform": "core.distributions",
     "VisitResult": "results.records",
     "compare": "workflows.comparison",
     "detrend": "workflows.fitting",
     "fit": "workflows.fitting",
     "inject": "workflows.injection",
-    "load_result": "results.result",
+    "load_result": "workflows.model",
     "read": "io.reading",
     "read_planet": "io.planet_file",
     "read_visits": "io.reading",

@@ -146,7 +146,7 @@ def test_wasp126_without_limb_darkening(data):
     planet = pixica.read_planet(data / "wasp126/planet.toml").replace(limb_darkening=(0, 0))
     result = pixica.fit(series, planet)
     assert result["rp"].value == approx(0.0777, abs=0.0015)
-    assert "freed" in only(result.notes, "limb_darkening")
+    assert result["u1"].value + result["u2"].value > 0.3 and not result.notes
 
 
 def test_the_eclipse_of_trappist1b(data):

@@ -136,9 +136,18 @@ def test_bounds_priors_and_the_seed():
     assert np.array_equal(np.random.get_state()[1], before)  # noqa: NPY002
 
 
-def test_a_chain_that_cannot_converge_is_extended_and_warns(monkeypatch):
-    monkeypatch.setattr(sampling, "_LEAST_PER_WALKER", 10_000)
-    monkeypatch.setattr(sampling, "_LONGEST", 2)
+def test_a_collapsed_chain_warns_and_quotes_no_narrow_error(monkeypatch):
+    model = pixica.Model(pixica.simulate("inter-narrow"), PAPER_PLANET, "pld", **PLAIN)
+    sound = model.fit(samples=10_240)
+
+    def collapsed(self, steps, thin=1):
+        centre = self.points.mean(axis=0)
+        return np.array([centre + (self.points - centre) * (0.1 + 1e-3 * k) for k in range(steps)])
+
+    monkeypatch.setattr(sampling, "_warm_up", lambda walkers, points, modes: points)
+    monkeypatch.setattr(sampling.Walkers, "walk", collapsed)
     with pytest.warns(pixica.PixicaWarning, match="has not converged"):
-        result = pixica.fit(pixica.simulate("inter-narrow"), PAPER_PLANET, "pld", samples=10_240)
-    assert len(result.samples["rp"]) == 2 * 10_240
+        result = model.fit(samples=10_240)
+    for name in FREE:
+        assert result[name].error == approx(sound[name].error, rel=0.15)
+    assert "did not converge" in result.methods() and "Do not quote" in repr(result)

@@ -8,12 +8,12 @@ from browsers import system_browser
 
 import pixica
 from pixica.cli.commands import main
+from pixica.inference import draws
 from pixica.models.events import event_flux
 from pixica.paper.exhibits import Exhibit, Findings
 from pixica.paper.reproduction import _pages
 from pixica.results.verdict import fit_verdict
 from pixica.simulation.field import Field, observe_field
-from pixica.workflows import fitting
 
 pytestmark = pytest.mark.filterwarnings("ignore::pixica.PixicaWarning")
 
@@ -99,7 +99,7 @@ def test_a_fit_shows_its_target_and_its_warning_before_its_number(read, off_targ
 
 def test_a_chain_that_has_not_converged_is_not_to_be_quoted(series, monkeypatch):
     assert fit_verdict(pixica.fit(series, PLANET, "pld", **PLAIN)).tone == "good"
-    monkeypatch.setattr(fitting, "Chain", partial(fitting.Chain, converged=False))
+    monkeypatch.setattr(draws, "Chain", partial(draws.Chain, converged=False))
     verdict = fit_verdict(pixica.fit(series, PLANET, "pld", **PLAIN))
     assert verdict.tone == "bad" and "not converged" in verdict.headline
 

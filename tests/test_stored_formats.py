@@ -64,6 +64,18 @@ def test_a_result_of_version_2():
     assert result.visits[0].band == "ch1" and len(result.curve) == 100
 
 
+def test_a_series_and_a_result_of_version_3():
+    folder = FIRST.with_name("version-3")
+    series, result = pixica.read(folder / "series.npz"), pixica.load_result(folder / "result")
+    assert (
+        set(series.exposure_seconds) == {120, 240} and result.planet.limb_darkening_law == "power2"
+    )
+    assert result.model.masks == [[(0.08, 0.09)]] and "Matérn" in result.methods()
+    assert len(result.components) == len(series)
+    again = pixica.fit(series, result.model)
+    assert again["rp"].value == approx(result["rp"].value, abs=0.1 * result["rp"].error)
+
+
 def test_a_batch_folder_can_be_run_again(tmp_path):
     shutil.copytree(FIRST, tmp_path, dirs_exist_ok=True)
     (before,) = json.loads((FIRST / "batch" / "summary.json").read_bytes())["rows"]

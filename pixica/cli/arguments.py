@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from ..core.errors import PixicaError
 
-# %% ../../nbs/cli/arguments.ipynb #b510ed48
+# %% ../../nbs/cli/arguments.ipynb #e2d1f5b3
 PLANET_FLAGS = {
     "period": "orbital period in days",
     "t0": "a mid-transit time, in days on the data's axis",
@@ -20,14 +20,21 @@ PLANET_FLAGS = {
     "inc": "inclination in degrees",
     "ecc": "eccentricity",
     "omega": "argument of periastron in degrees",
-    "limb_darkening": "the two quadratic coefficients",
+    "limb_darkening": "the law's coefficients; by default the two quadratic ones",
     "depth": "eclipse depth, as a fraction",
     "amplitude": "peak to trough of the phase curve, as a fraction",
     "offset": "degrees by which the phase curve peaks before the eclipse",
     "second_harmonic": "the amounts of the cosine and sine of twice the phase",
     "star_radius": "in solar radii, to allow for the light's travel time",
     "t0_error": "error of t0 in days, to widen the search for the event",
-    "period_error": "error of the period in days, likewise",
+    "period_error": "error of the period in days, as a prior",
+    "limb_darkening_law": "quadratic (default), power2 or four-parameter",
+    "limb_darkening_error": "error of each coefficient (default 0.1; 0 fixes them)",
+    "limb_darkening_band": "the band for which the coefficients hold, if not for all",
+    "star_temperature": "in kelvin, to take limb darkening from published tables",
+    "star_gravity": "log g in cgs units, for those tables",
+    "star_density": "in g/cm3, as a prior that the data can overrule",
+    "star_density_error": "its error (default 30%%)",
 }
 INPUT_FLAGS = {
     "target": "right ascension and declination of the star in degrees (Spitzer)",
@@ -48,16 +55,21 @@ FIT_FLAGS = {
     "free": "parameters to fit, such as rp,a,inc; also c.t0, 'rp[ch1]' or transit_times",
     "free_rejected": "true or false: whether to free fixed values that the data reject "
     "(default: only without --free)",
-    "noise": "auto (default), to model the star and red noise, or white",
+    "default_priors": "true or false: whether limb darkening, period and density carry their "
+    "uncertainty (default: only without --free)",
+    "noise": "auto (default), white, or a kernel: red, matern32, sho, steady, rotation; also with "
+    "priors and summed, as in 'rotation(period=3.2:0.1)+red'",
+    "mask": "ranges of time to leave out, as start:end in days",
     "baseline": "auto (default), constant, linear, quadratic, cubic, quartic, quintic, ramp, "
     "ramp-linear, ramp-quadratic, trim-linear or trim-more-linear",
     "bin": "frames per point, or auto (default)",
     "trim_minutes": "minutes to drop from the start of each visit",
     "clean": "true (default) or false",
     "bounds": "limits, such as rp=0.1:0.2",
-    "priors": "Gaussian priors as mean:sigma, such as density=1.4:0.1 or b.rp=0.02:0.001",
+    "priors": "Gaussian priors as mean:sigma, such as density=1.4:0.1 or b.rp=0.02:0.001; "
+    "or uniform ones, such as ecc=0..0.3",
     "options": "the method's own, such as order=4 or component=3",
-    "sampler": "emcee (default for fit) or laplace",
+    "sampler": "quick (default for fit; also called emcee), exact or laplace",
     "samples": "least number of samples (default 20000)",
     "seed": "the same seed gives the same result (default 0)",
 }
@@ -65,13 +77,14 @@ _TAKE_SEVERAL = {
     "limb_darkening",
     "second_harmonic",
     "target",
+    "mask",
     "free",
     "bounds",
     "priors",
     "options",
 }
 
-# %% ../../nbs/cli/arguments.ipynb #7bdbc7b0
+# %% ../../nbs/cli/arguments.ipynb #523aa85d
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         super().__init__(allow_abbrev=False, **settings)  # so that new flags break no script
@@ -111,7 +124,8 @@ def _add_analysis(parser: argparse.ArgumentParser, without: tuple[str, ...] = ()
     parser.add_argument("--overwrite", action="store_true", help="replace an existing result")
     _add_flags(parser, "planet (each overrides the file)", PLANET_FLAGS)
     _add_flags(parser, "input", INPUT_FLAGS)
-    _add_flags(parser, "fit", {k: text for k, text in FIT_FLAGS.items() if k not in without})
+    title = "fit (for a method, baseline, noise, mask or bin in each visit, part them by '|')"
+    _add_flags(parser, title, {k: text for k, text in FIT_FLAGS.items() if k not in without})
 
 
 def _add_workers(parser: argparse.ArgumentParser) -> None:

@@ -1,1 +1,1 @@
-"""Optimiser, sampler, model choice and error budget."""
+"""The model as plain data, its likelihood and priors, the optimiser and the samplers."""

@@ -14,7 +14,7 @@ from ..core.planet import Array, dips_of, duration
 from .names import Parameter
 from .optimiser import State
 
-# %% ../../nbs/inference/delays.ipynb #e72415ae
+# %% ../../nbs/inference/delays.ipynb #4478313a
 def _delays(length: float, reach: float, density: int) -> Array:
     """`density` times 33 delays within `length`, and then steps of a sixth of it out to `reach`."""
     near = length * np.sinh(np.linspace(0, 3, 16 * density + 1)) / np.sinh(3)
@@ -43,12 +43,17 @@ def delay_profiles(state: State, planet: str, far: bool = False) -> Profiles:
     system, values = state.space.system, state.values
     length = duration(system.planets[planet], system.event)
     # Once the event has been found, there is no need to look far.
-    reach = state.space.reach(planet) if far else length
+    column = state.space.columns[planet].get("t0")
+    reach = (
+        state.space.reach(planet) + (0 if column is None else abs(state.x[column]))
+        if far
+        else length
+    )
     delays, t0, dip = _delays(length, reach, 1), system.name("t0", planet), dips_of(system.event)[0]
     unit = {system.name("depth", planet, band): 1.0 for band in system.bands}
     gains, match, norm = dict[int, Array](), np.zeros(len(delays)), np.full(len(delays), 1e-300)
     for part in state.likelihoods:
-        visit, count = part.visit, len(part.visit)
+        visit, count = part.points, len(part.points)
         changes = system.changes(values | unit | {t0: values[t0] + delays}, planet, visit, dip)
         if not changes.any():
             continue
@@ -67,10 +72,11 @@ def delay_profiles(state: State, planet: str, far: bool = False) -> Profiles:
     smooth = CubicSpline(delays, np.vstack([match / np.sqrt(norm), table]), axis=1)(fine)
     return Profiles(epochs, fine, smooth[1:], smooth[0])
 
-# %% ../../nbs/inference/delays.ipynb #874bc039
+# %% ../../nbs/inference/delays.ipynb #2e8051dd
 def moved(state: State, planet: str, t0: float = 0.0, period: float = 0.0) -> State:
     """The state with these amounts added to the planet's `t0` and period, where they are free."""
     space, x = state.space, state.x.copy()
+    t0 += space.pivots[planet] * period  # it is the middle event's time that is searched
     for kind, change in (("t0", t0), ("period", period)):
         if Parameter(kind, planet) in space.free:
             x[space.free.index(Parameter(kind, planet))] += change

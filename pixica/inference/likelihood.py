@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['Treatment', 'Likelihood']
 
-# %% ../../nbs/inference/likelihood.ipynb #422130b5
+# %% ../../nbs/inference/likelihood.ipynb #32712bda
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from ..core.planet import Array
-from .noise import Noise, Whitener
 from ..methods.baselines import baseline_blocks
 from ..methods.linear import LinearModel
 from ..methods.protocol import Systematics, check_enough_points
-from ..preparation.visit import Visit
+from ..noise.process import Noise, Whitener
+from ..preparation.points import Points
 
-
+# %% ../../nbs/inference/likelihood.ipynb #5bcd5e5c
 @dataclass(frozen=True, eq=False)
 class Treatment:
     """One model of everything in a visit that is not a planet."""
@@ -29,61 +29,73 @@ class Treatment:
     ramp_scale: float = 0.05
     noise: Noise = field(default_factory=Noise)
 
-# %% ../../nbs/inference/likelihood.ipynb #4cc95572
+    def blocks(self, points: Points) -> Array:
+        """For each point, the number of the piece that has its own baseline."""
+        return points.segment if self.local else points.stretch
+
+    def baseline_terms(self, points: Points) -> Array:
+        """The baseline's regressors, shape (points, terms), each block with its own."""
+        return np.vstack(baseline_blocks(points, self.baseline, self.ramp_scale, self.local))
+
+# %% ../../nbs/inference/likelihood.ipynb #c8fc33a3
 class Likelihood:
-    """One visit, detrended around the sky's flux `model`. `outside` marks the eventless points."""
+    """One visit, detrended around the flux of the `sky`. `outside` marks the eventless points."""
 
     def __init__(
         self,
-        visit: Visit,
+        points: Points,
         treatment: Treatment,
-        model: Array,
+        sky: Array,
         outside: Array,
         reused: "Likelihood | None" = None,
     ) -> None:
-        self.visit, self.treatment, self.model, self.outside = visit, treatment, model, outside
-        systematics = treatment.systematics
-        self.joint, self.blocks = (
-            systematics.joint,
-            visit.segment if treatment.local else visit.stretch,
-        )
+        self.points, self.treatment, self.sky, self.outside = points, treatment, sky, outside
+        self.joint = treatment.systematics.joint
+        self.blocks = treatment.blocks(points)
         noise = treatment.noise if self.joint else Noise()
         self.whiten: Whitener = (
-            reused.whiten if reused else Whitener(noise, visit.time, self.blocks)
+            reused.whiten if reused else Whitener(noise, points.time, self.blocks, points.error)
         )
         self.linear: LinearModel = reused.linear if reused else self._linear_model()
         check_enough_points(int(self.linear.used.sum()), self.linear.size, self.joint)
 
-        self.target = systematics.target(visit.flux, model)
+        self.target = treatment.systematics.target(points.flux, sky)
         self._whitened = self.whiten(self.target)
-        left = self._whitened - self.linear.predict(self._whitened)
-        self.noise: Array = self.whiten.undone(left)  # the correlated and the white
-        self.level, self.flux = self._detrended(self.target - self.whiten.transposed(left))
-        self.gain: Array = self.level if systematics.form == "additive" else self.level / model
-        self.freedom = len(visit) - (self.linear.size if self.joint else 0)
-        self.residuals = self.linear.misfit(self._whitened) if self.joint else self.flux - model
+        misfit = self.linear.misfit(self._whitened)
+        self._left = misfit[: len(points)]
+        self.white_noise: Array = points.error**2 * self.whiten.transposed(self._left)
+        self.level, self.flux = self._detrended(self.target - self.white_noise)
+        self.gain: Array = (
+            self.level if treatment.systematics.form == "additive" else self.level / sky
+        )
+
+        self.freedom = len(points) - (self.linear.size if self.joint else 0)
+        self.residuals = misfit if self.joint else points.weighted(self.flux - sky)
         self.sigma = float(np.sqrt(self.residuals @ self.residuals / self.freedom)) or 1e-16
 
     def _linear_model(self) -> LinearModel:
-        treatment, systematics = self.treatment, self.treatment.systematics
-        blocks = baseline_blocks(
-            self.visit, treatment.baseline, treatment.ramp_scale, treatment.local
-        )
-        blocks = np.split(self.whiten(np.vstack(blocks)), np.flatnonzero(np.diff(self.blocks)) + 1)
-        columns = self.whiten(systematics.columns(self.model))
+        systematics = self.treatment.systematics
+        terms = self.whiten(self.treatment.baseline_terms(self.points))
+        blocks = np.split(terms, np.flatnonzero(np.diff(self.blocks)) + 1)
+        columns = self.whiten(systematics.columns(self.sky))
         return LinearModel(
             blocks, columns, systematics.penalty, None if self.joint else self.outside
         )
 
     def _detrended(self, fitted: Array) -> tuple[Array, Array]:
         """What multiplies the sky, and the flux without instrument and star."""
-        raw, systematics = self.visit.flux, self.treatment.systematics
+        raw, systematics = self.points.flux, self.treatment.systematics
         if systematics.form == "additive":
-            return np.ones(len(raw)), self.target - fitted + self.model
+            return np.ones(len(raw)), self.target - fitted + self.sky
         if systematics.form == "multiplicative":
             return fitted, raw / fitted
-        subtracted = systematics.columns(self.model) @ self.coefficients
-        return fitted - subtracted, (raw - subtracted * self.model) / (fitted - subtracted)
+        subtracted = systematics.columns(self.sky) @ self.coefficients
+        return fitted - subtracted, (raw - subtracted * self.sky) / (fitted - subtracted)
+
+    @cached_property
+    def noise(self) -> Array:
+        """What baseline and regressors leave: the correlated noise and the white."""
+        return self.whiten.undone(self._left)
 
     @cached_property
     def coefficients(self) -> Array:
@@ -93,16 +105,16 @@ class Likelihood:
     @property
     def scatter(self) -> float:
         """The error with which a point can be predicted from those before it."""
-        return float(self.sigma * np.exp(self.whiten.log_determinant / 2 / len(self.visit)))
+        return float(self.sigma * np.exp(self.whiten.log_determinant / 2 / len(self.points)))
 
-    def around(self, model: Array, outside: Array) -> "Likelihood":
+    def around(self, sky: Array, outside: Array) -> "Likelihood":
         """The same, detrended around a new estimate. Most linear models do not depend on it."""
         is_fixed = self.joint and self.treatment.systematics.form != "subtractive"
-        return Likelihood(self.visit, self.treatment, model, outside, self if is_fixed else None)
+        return Likelihood(self.points, self.treatment, sky, outside, self if is_fixed else None)
 
     def treated(self, **changes: Any) -> "Likelihood":
-        """The same visit and sky, with another treatment."""
-        return Likelihood(self.visit, replace(self.treatment, **changes), self.model, self.outside)
+        """The same points and sky, with another treatment."""
+        return Likelihood(self.points, replace(self.treatment, **changes), self.sky, self.outside)
 
     @property
     def as_joint(self) -> "Likelihood":
@@ -115,18 +127,20 @@ class Likelihood:
 
     def select(self, kept: Array) -> "Likelihood":
         """The same with only the points where `kept` is true."""
+        if kept.all():
+            return self
         treatment = replace(self.treatment, systematics=self.treatment.systematics.select(kept))
-        return Likelihood(self.visit.select(kept), treatment, self.model[kept], self.outside[kept])
+        return Likelihood(self.points.select(kept), treatment, self.sky[kept], self.outside[kept])
 
     def response(self, changes: Array) -> Array:
         """By how much each column of `changes` in the sky would lower the residuals, in sigma."""
         if not self.joint:
-            return changes / self.sigma
+            return self.points.weighted(changes) / self.sigma
         return self.linear.misfit(self.whiten((changes.T * self.gain).T)) / self.sigma
 
-    def misfit(self, model: Array) -> Array:
+    def misfit(self, sky: Array) -> Array:
         """Residuals from a trial sky, in sigma. Their squares sum to chi-square."""
-        return np.asarray(self.residuals / self.sigma - self.response(model - self.model))
+        return np.asarray(self.residuals / self.sigma - self.response(sky - self.sky))
 
     def products(self, changes: Array) -> Array:
         """All dot products among the residuals (first) and the responses to `changes`."""

@@ -3,25 +3,27 @@
 # %% auto #0
 __all__ = ['interpolation', 'Stencil', 'ReducedLikelihood']
 
-# %% ../../nbs/inference/reduced.ipynb #407c40cb
-from dataclasses import dataclass
-from typing import Any
+# %% ../../nbs/inference/reduced.ipynb #e679a88c
+from collections import defaultdict
 
 import numpy as np
 from scipy.linalg import qr
 
 from ..core.planet import Array
-from .mixture import Mixture, visit_mixture
+from .laplace import Laplace
+from .model import Specification
 from .optimiser import State
-from .solution import Solution
-from ..models.system import Values
+from .parabolas import parabolas
+from ..models.system import Exposures, Values
 
-# %% ../../nbs/inference/reduced.ipynb #10b38870
-_TOLERANCE = 0.003  # sigma, for the typical amount of a shape that is dropped
+# %% ../../nbs/inference/reduced.ipynb #d57b8664
+_TOLERANCE = 0.003
 
 
 def interpolation(examples: Array, tolerance: float) -> tuple[Array, Array]:
     """Nodes and a matrix B such that each row of `examples` is nearly `row[nodes] @ B`."""
+    if not examples.size:
+        return np.zeros(0, int), np.zeros((0, 0))
     power, blends = np.linalg.eigh(examples @ examples.T)
     kept = power > max(len(examples) * tolerance**2, 1e-13 * power[-1])
     kept[-1] = True
@@ -30,115 +32,102 @@ def interpolation(examples: Array, tolerance: float) -> tuple[Array, Array]:
     return nodes, np.linalg.pinv(shapes[:, nodes]) @ shapes
 
 
-@dataclass(frozen=True, eq=False)
-class _Frames:
-    time: Array
-    exposure_seconds: float
-    band: str | None
-
-
 class Stencil:
-    """The frames that stand for one planet's events in the visits with these `numbers`."""
+    """The frames that stand for one planet's events, in the visits with these `numbers`."""
 
     def __init__(self, state: State, planet: str, numbers: list[int], examples: Values) -> None:
         self.state, self.planet, self.numbers = state, planet, numbers
-        self.near, changes = [], []
-        for number in numbers:
-            change = self._exact(examples, number)
-            self.near.append(np.flatnonzero(change.any(axis=0)))
-            changes.append(change[:, self.near[-1]])
         parts = [state.likelihoods[number] for number in numbers]
-        noise = np.repeat([part.sigma for part in parts], [len(near) for near in self.near])
-        time = np.concatenate([part.visit.time[near] for part, near in zip(parts, self.near)])
-        nodes, spread = (
-            interpolation(np.hstack(changes) / noise, _TOLERANCE)
-            if len(time)
-            else (np.zeros(0, int), np.zeros((0, 0)))
-        )
+        self._slices = state.space.system.slices(planet, parts[0].points)
+        self._near, changes, frames = [], [], []
+        for part in parts:
+            change = self._changes(examples, part.points) - self._changes(state.values, part.points)
+            near = np.flatnonzero(change.any(axis=0))
+            self._near.append(near)
+            changes.append(change[:, near])
+            frames.append(
+                [
+                    part.points.time[near],
+                    part.points.exposure_seconds[near],
+                    part.sigma * part.points.error[near],
+                ]
+            )
+        time, seconds, noise = np.hstack(frames)
+        nodes, spread = interpolation(np.hstack(changes) / noise, _TOLERANCE)
         self._spreads = np.hsplit(
-            spread * noise / noise[nodes, None], np.cumsum([len(n) for n in self.near])[:-1]
+            spread * noise / noise[nodes, None], np.cumsum(list(map(len, self._near)))[:-1]
         )
-        self.nodes = _Frames(time[nodes], parts[0].visit.exposure_seconds, parts[0].visit.band)
-        self._best = state.space.system.changes(state.values, planet, self.nodes)
+        self.nodes = Exposures(time[nodes], seconds[nodes], parts[0].points.band)
+        self._best = self._changes(state.values, self.nodes)
 
-    def _exact(self, trials: Values, number: int) -> Array:
-        system, visit = self.state.space.system, self.state.likelihoods[number].visit
-        best = system.changes(self.state.values, self.planet, visit)
-        return np.asarray(system.changes(trials, self.planet, visit) - best)
+    def _changes(self, values: Values, seen: Exposures) -> Array:
+        return self.state.space.system.changes(values, self.planet, seen, slices=self._slices)
 
     def amounts(self, trials: Values) -> Array:
         """How the trials differ from the best fit at the nodes, shape (trials, nodes)."""
-        return np.asarray(
-            self.state.space.system.changes(trials, self.planet, self.nodes) - self._best
-        )
+        return np.asarray(self._changes(trials, self.nodes) - self._best)
 
     def columns(self, number: int) -> Array:
         """The change at every point of a visit for a unit change at each node."""
         place = self.numbers.index(number)
-        columns = np.zeros((len(self.state.likelihoods[number].visit), len(self.nodes.time)))
-        columns[self.near[place]] = self._spreads[place].T
+        columns = np.zeros((len(self.state.likelihoods[number].points), len(self.nodes.time)))
+        columns[self._near[place]] = self._spreads[place].T
         return columns
 
-    def errors(self, trials: Values) -> Array:
-        """How far the interpolated curve of each trial is from the exact one, in sigma."""
-        amounts, squares = self.amounts(trials), 0.0
+    def squared_errors(self, trials: Values) -> Array:
+        """The chi-square between the interpolated curve of each trial and the exact one."""
+        amounts, squares = self.amounts(trials), []
         for number in self.numbers:
-            miss = self._exact(trials, number) - amounts @ self.columns(number).T
-            squares += np.sum(miss**2, axis=1) / self.state.likelihoods[number].sigma ** 2
-        return np.asarray(np.sqrt(squares))
+            part = self.state.likelihoods[number]
+            exact = self._changes(trials, part.points) - self._changes(
+                self.state.values, part.points
+            )
+            miss = (exact - amounts @ self.columns(number).T) / (part.sigma * part.points.error)
+            squares.append(np.sum(miss**2, axis=1))
+        return np.asarray(np.sum(squares, axis=0))
 
-# %% ../../nbs/inference/reduced.ipynb #d195bcd3
+
 def _stencils(state: State, examples: Values) -> list[Stencil]:
-    groups: dict[Any, list[int]] = {}
-    for number, part in enumerate(state.likelihoods):
-        groups.setdefault((part.visit.band, f"{part.visit.exposure_seconds:.3g}"), []).append(
-            number
-        )
+    system, groups = state.space.system, defaultdict(list)
+    for planet in system.planets:
+        for number, part in enumerate(state.likelihoods):
+            groups[planet, part.points.band, system.slices(planet, part.points)].append(number)
     stencils = [
-        Stencil(state, p, numbers, examples)
-        for p in state.space.system.planets
-        for numbers in groups.values()
+        Stencil(state, planet, numbers, examples) for (planet, *_), numbers in groups.items()
     ]
     return [stencil for stencil in stencils if len(stencil.nodes.time)]
 
-
+# %% ../../nbs/inference/reduced.ipynb #9319fa54
 class ReducedLikelihood:
     """The likelihood of all visits and treatments, good for planets like the `examples`."""
 
-    def __init__(self, solution: Solution, examples: Values) -> None:
-        state = solution.state
-        self.stencils, visits = _stencils(state, examples), []
-        self._own = [
-            [s for s in self.stencils if k in s.numbers] for k in range(len(state.likelihoods))
-        ]
-        for number, (part, record) in enumerate(zip(state.likelihoods, solution.records)):
-            columns = [
-                np.zeros((len(part.visit), 0)),
-                *(s.columns(number) for s in self._own[number]),
-            ]
-            visits.append(visit_mixture(state, part, record, np.hstack(columns)))
-        mixture, nodes = Mixture(state, visits), slice(len(state.x) + 1, None)
+    def __init__(self, model: Specification, state: State, examples: Values) -> None:
+        self.stencils = _stencils(state, examples)
+        self._own = [[s for s in self.stencils if k in s.numbers] for k in range(len(model.visits))]
+        visits = []
+        for number, (part, visit) in enumerate(zip(state.likelihoods, model.visits)):
+            columns = [stencil.columns(number) for stencil in self._own[number]]
+            visits.append(parabolas(state, part, visit, np.hstack(columns) if columns else None))
+        approximation, nodes = Laplace(state, visits), slice(len(state.x) + 1, None)
         self._terms = []
-        for number, visit in enumerate(visits):
-            parabolas, weights = (
-                visit.parabolas,
-                np.log(visit.chances) - mixture.log_integrals(number),
-            )
-            curvatures = np.hstack(list(parabolas[:, nodes, nodes]))
-            self._terms.append((curvatures, parabolas[:, 0, nodes], visit.freedom, weights))
+        for number, own in enumerate(visits):
+            products, weights = own.products, approximation.log_weights(number)
+            curvatures = np.hstack(list(products[:, nodes, nodes]))
+            self._terms.append((curvatures, products[:, 0, nodes], own.freedom, weights))
 
     def errors(self, trials: Values) -> Array:
-        return np.asarray(np.sqrt(sum(stencil.errors(trials) ** 2 for stencil in self.stencils)))
+        """How far each trial's interpolated curves are from the exact ones, in sigma."""
+        return np.asarray(np.sqrt(sum(stencil.squared_errors(trials) for stencil in self.stencils)))
 
-    def __call__(self, trials: Values) -> Array:
-        """The log likelihood of each trial."""
-        amounts, total = {stencil: stencil.amounts(trials) for stencil in self.stencils}, 0.0
-        for own, (curvatures, pulls, freedom, weights) in zip(self._own, self._terms):
-            if not own:
-                continue
-            change = np.hstack([amounts[stencil] for stencil in own])
-            bent = (change @ curvatures).reshape(len(change), len(weights), -1)
-            growth = np.vecdot(bent - 2 * pulls, change[:, None])
+    def __call__(self, trials: Values) -> list[Array]:
+        """For each visit, the log likelihood of each trial."""
+        amounts = {stencil: stencil.amounts(trials) for stencil in self.stencils}
+        by_visit = []
+        for own, (curvatures, gradients, freedom, weights) in zip(self._own, self._terms):
+            change = np.hstack([amounts[stencil] for stencil in own]) if own else np.zeros((1, 0))
+            bent = (change @ curvatures).reshape(len(change), *gradients.shape)
+            growth = np.vecdot(bent - 2 * gradients, change[:, None])
             logs = weights - freedom / 2 * np.log1p(np.maximum(growth / freedom, -0.999))
-            total += np.logaddexp.reduce(logs, axis=1)
-        return np.asarray(total)
+            largest = logs.max(axis=1)
+            by_visit.append(largest + np.log(np.exp(logs - largest[:, None]).sum(axis=1)))
+        return by_visit

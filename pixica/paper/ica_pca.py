@@ -3,15 +3,15 @@
 # %% auto #0
 __all__ = ['ica_pca_study']
 
-# %% ../../nbs/paper/ica_pca.ipynb #12d6edce
+# %% ../../nbs/paper/ica_pca.ipynb #17720ef8
 import numpy as np
 
 from ..core.statistics import bin_means, binned_rms
-from ..inference.first_fit import first_context
 from .bases import detrend_in_basis, unmixing_matrices
 from .exhibits import Exhibit, Findings, drawn, label_panels, panel_grid
 from .lab import START, Lab
 from ..results.tables import Record
+from ..selection.first_fit import first_context
 from ..simulation.observation import CASES, PAPER_TIME, simulate
 from ..workflows.runner import Task
 

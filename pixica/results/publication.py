@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['result_table', 'latex_table', 'inference_data']
 
-# %% ../../nbs/results/publication.ipynb #82835109
+# %% ../../nbs/results/publication.ipynb #c01b7401
 import inspect
 import warnings
 from dataclasses import asdict
@@ -13,36 +13,13 @@ import numpy as np
 
 from ..core.errors import PixicaError
 from ..inference.names import Parameter, parsed
+from ..models.laws.registry import COEFFICIENTS
+from .quantities import QUANTITIES
 from .records import FitRecord
 
-# %% ../../nbs/results/publication.ipynb #363a4b35
-_QUANTITIES = {
-    "period": ("Period", "P", "d"),
-    "t0": ("Mid-transit time", "T_0", "d"),
-    "rp": ("Radius ratio", r"R_\mathrm{p}/R_\star", ""),
-    "a": ("Scaled semi-major axis", r"a/R_\star", ""),
-    "inc": ("Inclination", "i", "deg"),
-    "ecc": ("Eccentricity", "e", ""),
-    "omega": ("Argument of periastron", r"\omega", "deg"),
-    "depth": ("Eclipse depth", r"\delta_\mathrm{e}", ""),
-    "amplitude": ("Phase-curve amplitude", "A", ""),
-    "offset": ("Eastward offset", r"\phi", "deg"),
-    "cos2": ("Second harmonic", "c_2", ""),
-    "sin2": ("Second harmonic", "s_2", ""),
-    "q1": ("Limb darkening", "q_1", ""),
-    "q2": ("Limb darkening", "q_2", ""),
-    "impact": ("Impact parameter", "b", ""),
-    "duration": ("Duration", "T_{14}", "d"),
-    "transit_depth": ("Depth at mid-transit", r"\delta", ""),
-    "night": ("Night side", r"F_\mathrm{n}", ""),
-    "density": ("Stellar density", r"\rho_\star", "g/cm3"),
-    "u1": ("Limb darkening", "u_1", ""),
-    "u2": ("Limb darkening", "u_2", ""),
-}
-
-
+# %% ../../nbs/results/publication.ipynb #811188ab
 def _parts(name: str) -> Parameter:
-    return parsed(name, _QUANTITIES, "quantity")
+    return parsed(name, QUANTITIES, "quantity")
 
 
 def result_table(result: FitRecord) -> Any:
@@ -50,7 +27,7 @@ def result_table(result: FitRecord) -> Any:
     from astropy.table import Table
 
     rows = [
-        {"parameter": name, "unit": _QUANTITIES[_parts(name).kind][2]}
+        {"parameter": name, "unit": QUANTITIES[_parts(name).kind][2]}
         | {key: np.nan if number is None else number for key, number in asdict(estimate).items()}
         | {"derived": name in result.derived}
         for name, estimate in (result.parameters | result.derived).items()
@@ -61,7 +38,7 @@ def result_table(result: FitRecord) -> Any:
     table.add_index("parameter")
     return table
 
-# %% ../../nbs/results/publication.ipynb #a5b71c26
+# %% ../../nbs/results/publication.ipynb #5144a780
 _ESCAPES = str.maketrans(
     {sign: "\\" + sign for sign in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
@@ -84,13 +61,13 @@ def _cells(result: FitRecord) -> dict[Parameter, str]:
         if ("t0", name) not in fitted:
             cells[Parameter("t0", name)] = "free for each transit"
     if result.provenance["settings"]["event"] != "eclipse" and not fitted & _DARKENING:
-        for kind, value in zip(("u1", "u2"), result.planet.limb_darkening):
+        for kind, value in zip(COEFFICIENTS, result.planet.limb_darkening):
             cells[Parameter(kind)] = f"${value:.5g}$ (fixed)"
     return cells
 
 
 def _label(kind: str, band: str | None) -> str:
-    words, symbol, unit = _QUANTITIES[kind]
+    words, symbol, unit = QUANTITIES[kind]
     unit = unit.replace("g/cm3", r"g\,cm$^{-3}$")
     label = f"{words} ${symbol}$" + (f" ({unit})" if unit else "")
     return f"{label}, {band.translate(_ESCAPES)}" if band else label
@@ -100,7 +77,7 @@ def latex_table(result: FitRecord) -> str:
     """A LaTeX ``tabular`` of the fitted, fixed and derived quantities."""
     cells, planets = _cells(result), list(result.planets)
     rows = [["Parameter", *(name.translate(_ESCAPES) or "Value" for name in planets)]]
-    for kind in _QUANTITIES:
+    for kind in QUANTITIES:
         bands = dict.fromkeys(key.band for key in cells if key.kind == kind)
         for band in bands:
             texts = [cells.get(Parameter(kind, name, band), "--") for name in planets]

@@ -90,7 +90,7 @@ class Estimate:
     def __float__(self) -> float:
         return self.value
 
-# %% ../../nbs/results/records.ipynb #6273e2f6
+# %% ../../nbs/results/records.ipynb #c588a3a3
 @dataclass(frozen=True, eq=False)
 class VisitResult:
     """What was done to one visit, and how well it fits.
@@ -123,6 +123,10 @@ class VisitResult:
         band: The band of the series, if it is known.
         planet: The name of the planet whose `depth` is given: the first with an event here.
         other_light: The light in each pixel of the series that the event does not dim.
+        series: The place of its series among the inputs. It differs from `number` only for the
+            later parts of a series that was split by cadence or instrument.
+        noise: The most probable kernel, as ``noise=`` names it. It is empty in results from before
+            pixica 0.3.
     """
 
     name: str
@@ -149,8 +153,10 @@ class VisitResult:
     other_light: Array | None = field(default=None, repr=False)
     band: str | None = None
     planet: str = ""
+    series: int = 0
+    noise: str = ""
 
-# %% ../../nbs/results/records.ipynb #4ce8f3c7
+# %% ../../nbs/results/records.ipynb #415bb30d
 @dataclass(frozen=True, eq=False, repr=False)
 class FitRecord:
     """All that a fit found. `pixica.FitResult` describes the fields, and adds methods."""
@@ -170,6 +176,7 @@ class FitRecord:
     notes: list[str] = field(default_factory=list)
     timings: list[dict[str, Any]] = field(default_factory=list)
     chains: int = 1
+    model: Any = None  # a `pixica.Model`
 
     def __getitem__(self, name: str) -> Estimate:
         if name not in self:

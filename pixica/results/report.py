@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['render_report']
 
-# %% ../../nbs/results/report.ipynb #b49387ec
+# %% ../../nbs/results/report.ipynb #209613fa
 import json
 import threading
 from collections.abc import Mapping
@@ -11,7 +11,11 @@ from collections.abc import Mapping
 from matplotlib.figure import Figure
 
 from ..core.planet import Planet
-from . import error_figures, figures, visit_figures
+from ..models.laws.registry import COEFFICIENTS, DARKENING_PARAMETERS
+from . import error_figures, figures, fit_figure, visit_figures
+from .components import component_table
+from .description import fixed_values, prior_texts, visit_lines
+from .methods_text import methods_paragraph
 from .page import Section, render_page
 from .records import Estimate, FitRecord, VisitResult
 from .rows import parameter_rows, repeatability_text, visit_rows
@@ -25,7 +29,7 @@ from pixica.results.verdict import (
     truth_verdict,
 )
 
-# %% ../../nbs/results/report.ipynb #31daae38
+# %% ../../nbs/results/report.ipynb #41d389de
 def _folds(result: FitRecord) -> dict[str, Figure]:
     drawn, event = {}, result.provenance["settings"]["event"]
     for planet, band in figures.folds(result):
@@ -68,8 +72,9 @@ _MEANINGS = {
     "duration": "first to last contact, days",
     "density": "star's density, g/cm³",
     "transit_depth": "real dip at mid-transit, unlike rp²",
-    **dict.fromkeys(["q1", "q2"], "limb darkening (Kipping)"),
-    **dict.fromkeys(["u1", "u2"], "limb darkening (quadratic)"),
+    "t0_best": "best-measured mid-transit, days",
+    **dict.fromkeys(DARKENING_PARAMETERS, "limb darkening, on a scale from 0 to 1"),
+    **dict.fromkeys(COEFFICIENTS, "limb-darkening coefficient"),
     **dict.fromkeys(["cos2", "sin2"], "second harmonic"),
 }
 
@@ -100,6 +105,34 @@ def _answer(result: FitRecord) -> list[Section]:
             repeatability_text(result.repeatability) if result.repeatability else "",
             tables=tables | {own: visit_rows(result.visits, event)},
         ),
+    ]
+
+
+def _model(result: FitRecord) -> list[Section]:
+    if result.model is None:
+        return []
+    proposal = result.model.proposal
+    model, table = proposal.specification, component_table(proposal)
+    values = prior_texts(model.space) | {
+        name: f"fixed at {value:.13g}" for name, value in fixed_values(model.space).items()
+    }
+    tables = {"Priors and fixed values.": [["name", "prior"], *map(list, values.items())]}
+    for visit, history in zip(model.visits, proposal.histories):
+        tables[f"Visit {history.frames.number + 1}."] = [
+            ["part", "model"],
+            *map(list, visit_lines(visit, history)),
+        ]
+    figure = fit_figure.plot_fit(table, Figure(fit_figure.figure_size(table), layout="constrained"))
+    caption = (
+        "Every frame, with the whole model. Left-out frames beyond the axes stand on their edge."
+    )
+    return [
+        Section(
+            "The model",
+            methods_paragraph(result, proposal),
+            tables=tables,
+            figures={caption: figure},
+        )
     ]
 
 
@@ -155,11 +188,11 @@ def _errors(result: FitRecord) -> list[Section]:
         Section("Posterior", drawn, figures=_corners(result)),
     ]
 
-# %% ../../nbs/results/report.ipynb #768476c0
+# %% ../../nbs/results/report.ipynb #7c7e219e
 def _dilution(result: FitRecord, visit: VisitResult) -> str:
     if visit.event_image is None and visit.stamp.size > 1:
         return "This result was saved without the event's image, and is not corrected for dilution."
-    source = result.provenance["inputs"][visit.number]["meta"].get("dilution_source")
+    source = result.provenance["inputs"][visit.series]["meta"].get("dilution_source")
     if source:
         origin = f"from the file ({source})"
     elif visit.dilution_error >= 5e-5:  # less would print as zero
@@ -208,7 +241,7 @@ def _visit(result: FitRecord, number: int) -> Section:
     caption = (
         f"The raw curve with the event's model, {middle}and the residual rms against bin size."
     )
-    is_alone = len(result.provenance["inputs"]) == 1
+    is_alone = len(result.provenance["inputs"]) == len(result.visits) == 1
     title = "The data" if is_alone else f"Visit {visit.number + 1}: {visit.name}"
     drawn = _pixels(visit) | {caption: figure}
     return Section(title, noise, untouched + visit.notes, figures=drawn)
@@ -229,7 +262,7 @@ def _provenance(result: FitRecord) -> Section:
     rows = [["setting", "value"], *([key, text[:300]] for key, text in texts.items())]
     return Section("To repeat this fit", tables={"result.json holds the same, in full.": rows})
 
-# %% ../../nbs/results/report.ipynb #ebf4a973
+# %% ../../nbs/results/report.ipynb #8585fa0d
 _DRAWING = threading.Lock()
 
 
@@ -246,6 +279,13 @@ def render_report(result: FitRecord, truth: Planet | None = None) -> str:
         visits = [_visit(result, number) for number in range(len(result.visits))]
         timed = dict.fromkeys(row["planet"] for row in result.timings)
         timings = [_timings(result, planet) for planet in timed]
-        sections = [*_answer(result), *timings, *_errors(result), *visits, _provenance(result)]
+        sections = [
+            *_answer(result),
+            *timings,
+            *_model(result),
+            *_errors(result),
+            *visits,
+            _provenance(result),
+        ]
         subtitle = f"{event.capitalize()} fit of {fitted}"
         return render_page(target_name(result), subtitle, verdict, checked + sections)

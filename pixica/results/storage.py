@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['RESULT_FORMAT_VERSION', 'RESULT_FILES', 'check_destination', 'save_result', 'load_fields']
 
-# %% ../../nbs/results/storage.ipynb #981d987b
+# %% ../../nbs/results/storage.ipynb #3f0b2f8c
 import hashlib
 import json
 import zipfile
@@ -18,11 +18,13 @@ from ..core.errors import PixicaError
 from ..core.files import PathLike, atomic_path, check_format_version
 from ..core.lightcurve import LightCurve
 from ..core.planet import Array, stored_planet
+from .model_storage import proposal_arrays, stored_proposal
 from .publication import latex_table
 from .records import Estimate, FitRecord, VisitResult
+from ..selection.history import Proposal
 
-# %% ../../nbs/results/storage.ipynb #20d42841
-RESULT_FORMAT_VERSION = 2
+# %% ../../nbs/results/storage.ipynb #68adf66d
+RESULT_FORMAT_VERSION = 3
 RESULT_FILES = ("result.json", "lightcurve.ecsv", "samples.npz", "report.html")  # in every version
 _WRITTEN = (*RESULT_FILES, "parameters.tex")
 _VISIT_ARRAYS = (
@@ -79,6 +81,7 @@ def save_result(result: FitRecord, folder: PathLike, report: str) -> None:
     table.meta.update(marks)
     arrays: dict[str, Any] = result.samples | marks
     arrays |= {f"posterior:{name}": draws for name, draws in result.posterior.items()}
+    arrays |= proposal_arrays(result.model.proposal) if result.model else {}
     for number, visit in enumerate(result.visits):
         arrays |= {f"visit{number}_{name}": getattr(visit, name) for name in _VISIT_ARRAYS}
     with ExitStack() as stack:  # unwinds in reverse, so result.json is renamed last
@@ -90,7 +93,7 @@ def save_result(result: FitRecord, folder: PathLike, report: str) -> None:
         paths[3].write_text(report, encoding="utf-8")
         paths[4].write_text(latex_table(result), encoding="utf-8")
 
-# %% ../../nbs/results/storage.ipynb #f5a46c66
+# %% ../../nbs/results/storage.ipynb #5938dc02
 def _from_version_1(summary: dict[str, Any], arrays: dict[str, Array]) -> None:
     """Add what version 1 lacked. Its samples, stretched to the whole error, are the posterior."""
     summary |= {"derived": {}, "planets": {"": summary["planet"]}, "transit_times": [], "notes": []}
@@ -103,7 +106,7 @@ def _from_version_1(summary: dict[str, Any], arrays: dict[str, Array]) -> None:
         )
 
 
-def _load(folder: Path) -> dict[str, Any]:
+def _load(folder: Path) -> tuple[dict[str, Any], Proposal | None]:
     from astropy.table import Table
 
     summary = json.loads((folder / "result.json").read_bytes())
@@ -120,7 +123,9 @@ def _load(folder: Path) -> dict[str, Any]:
         _from_version_1(summary, arrays)
     visits = [
         VisitResult(
-            **{"number": k} | visit | {n: arrays.get(f"visit{k}_{n}") for n in _VISIT_ARRAYS}
+            **{"number": k, "series": visit.get("number", k)}
+            | visit
+            | {n: arrays.get(f"visit{k}_{n}") for n in _VISIT_ARRAYS}
         )
         for k, visit in enumerate(summary["visits"])
     ]
@@ -137,11 +142,11 @@ def _load(folder: Path) -> dict[str, Any]:
         samples={name: arrays[name] for name in summary["parameters"]},
         visits=visits,
         **{k: summary[k] for k in ("effective_samples", "repeatability", "warnings", "provenance")},
-    )
+    ), stored_proposal(arrays)
 
 
-def load_fields(folder: PathLike) -> dict[str, Any]:
-    """The fields of the result that was saved in `folder`."""
+def load_fields(folder: PathLike) -> tuple[dict[str, Any], Proposal | None]:
+    """The fields of the result that was saved in `folder`, and its model from version 3 on."""
     folder = Path(folder).expanduser()
     folder = folder.parent if folder.name == "result.json" else folder
     try:

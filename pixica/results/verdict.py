@@ -4,7 +4,7 @@
 __all__ = ['Tone', 'Verdict', 'counted', 'target_name', 'kind_of', 'main_names', 'main_results', 'fit_verdict', 'truth_rows',
            'truth_verdict']
 
-# %% ../../nbs/results/verdict.ipynb #ad1da0b1
+# %% ../../nbs/results/verdict.ipynb #53d0e97b
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,7 +12,7 @@ from typing import Literal
 
 from ..core.planet import Planet
 from ..inference.names import parts_of
-from ..inference.pixel_check import OFF_TARGET
+from ..pixels.pixel_check import OFF_TARGET
 from .records import Estimate, FitRecord
 from .text import rounded
 

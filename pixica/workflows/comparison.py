@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['COMPARISON_FORMAT_VERSION', 'COMPARISON_FILES', 'Comparison', 'compare']
 
-# %% ../../nbs/workflows/comparison.ipynb #16359b64
+# %% ../../nbs/workflows/comparison.ipynb #cb3aa67e
 import html
 import warnings
 from collections.abc import Iterable, Sequence
@@ -17,7 +17,6 @@ from ..core.errors import PixicaError, PixicaWarning, check_choice
 from ..core.files import PathLike
 from ..core.lightcurve import axes_or_new
 from ..core.series import PixelSeries
-from ..inference.settings import Planets, series_list
 from ..methods.registry import METHODS
 from ..results import ranking
 from ..results.result import FitResult
@@ -25,6 +24,7 @@ from ..results.storage import check_destination
 from ..results.tables import Record, csv_text, json_text, write_together
 from ..results.text import html_table, text_table
 from ..results.verdict import counted, target_name
+from ..selection.settings import Planets, series_list
 from .fitting import fit
 
 if TYPE_CHECKING:

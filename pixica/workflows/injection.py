@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['with_event', 'inject']
 
-# %% ../../nbs/workflows/injection.ipynb #bef82531
+# %% ../../nbs/workflows/injection.ipynb #49b79efd
 import warnings
 from collections.abc import Iterable
 from dataclasses import asdict
@@ -25,7 +25,6 @@ from pixica.core.planet import (
 )
 from ..core.series import PixelSeries, checksum
 from ..inference.names import free_names
-from ..inference.settings import series_list
 from ..models.events import event_flux
 from ..preparation.timing import cadence
 from ..results.records import VisitResult
@@ -33,11 +32,12 @@ from ..results.recovery import OF_THE_CURVE, Recovery
 from ..results.result import FitResult
 from ..results.rows import depth_name
 from ..results.tables import Record
+from ..selection.settings import series_list
 from .fitting import fit
 from .response import Response, read_response
 from .runner import Task, Workers
 
-# %% ../../nbs/workflows/injection.ipynb #cabd66af
+# %% ../../nbs/workflows/injection.ipynb #c822e8f1
 def _times(series: PixelSeries) -> Array:
     times = np.unique(series.time[np.isfinite(series.time)])
     if len(times) < 20:
@@ -54,7 +54,8 @@ def with_event(
 ) -> PixelSeries:
     """The series with the event in its star's light; `power=-1` divides it out."""
     times = _times(series)
-    exposure = series.exposure_seconds or cadence(times) * SECONDS_PER_DAY
+    exposure = series.exposure_seconds
+    exposure = cadence(times) * SECONDS_PER_DAY if exposure is None else exposure
     flux = event_flux(np.nan_to_num(series.time, nan=times[0]), planet, event, exposure)
     response = response or read_response(series)
     return series.replace(flux=response.dimmed(series.flux, flux**power), truth=None)

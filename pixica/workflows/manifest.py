@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['COLUMNS', 'parse_settings', 'Job', 'make_job', 'read_manifest', 'job_from_row']
 
-# %% ../../nbs/workflows/manifest.ipynb #5eeaa3f3
+# %% ../../nbs/workflows/manifest.ipynb #9d10c730
 import re
 import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -12,17 +12,19 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+from ..core.distributions import Uniform
 from ..core.errors import PixicaError, PixicaWarning, check_choice
 from ..core.files import PathLike
-from ..core.planet import PAIRS, Planet
+from ..core.planet import LISTS, Planet
 from ..core.series import PixelSeries
-from ..inference.settings import Settings
 from ..io.catalogues.tables import is_catalogue
 from ..io.planet_file import OTHER_NAMES, make_planet, planet_fields, read_planet
 from ..io.reading import read_visits
 from ..io.text import Row, heading_key, is_number, parse_number, read_text, split_rows
+from ..noise.kernels.registry import KERNELS
+from ..selection.settings import Settings
 
-# %% ../../nbs/workflows/manifest.ipynb #8255773b
+# %% ../../nbs/workflows/manifest.ipynb #336aa5ef
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 
 
@@ -52,13 +54,51 @@ def _numbers(text: str, where: str) -> tuple[float, ...]:
     return tuple(parse_number(part, where) for part in parts)
 
 
+def _by_visit(text: str, where: str, read: Callable[[str, str], Any] = _value) -> Any:
+    """One value, or a list of them if `|` parts one for each series."""
+    values = [read(own, where) for own in text.split("|")]
+    return values if len(values) > 1 else values[0]
+
+
+def _ranges(text: str, where: str) -> Any:
+    def pairs(own: str, where: str) -> list[tuple[float, ...]]:
+        entries = re.split(r",?\s+|;\s*", re.sub(r"\s*:\s*", ":", own.strip()))
+        # With several colons in an entry, its commas part ranges and are no decimal marks.
+        entries = [
+            part
+            for entry in entries
+            for part in (entry.split(",") if entry.count(":") > 1 else [entry])
+        ]
+        if any(entry.count(":") != 1 for entry in entries if entry):
+            raise PixicaError(
+                f"{where} is {text!r}; write it like 2459001.2:2459001.3 2459004.3:2459004.4."
+            )
+        return [
+            tuple(parse_number(end, where) for end in entry.split(":"))
+            for entry in entries
+            if entry
+        ]
+
+    return _by_visit(text, where, pairs)
+
+
+def _prior(text: str, where: str) -> Any:
+    """A pair `a:b`, or a uniform prior `low..high`."""
+    if where == "priors" and text.count("..") == 1:
+        return Uniform(*(parse_number(end, where) for end in text.split("..")))
+    return tuple(parse_number(number, where) for number in text.split(":"))
+
+
 _PARSERS: dict[str, Callable[[str, str], Any]] = {
     "options": parse_settings,
     "target": _numbers,
+    "mask": _ranges,
+    "noise": lambda text, where: _by_visit(text, where, lambda own, _: own.strip().lower()),
+    **dict.fromkeys(("method", "baseline", "bin", "trim_minutes", "clean"), _by_visit),
     "band": lambda text, where: text.strip(),
 }
 
-# %% ../../nbs/workflows/manifest.ipynb #0d0cff92
+# %% ../../nbs/workflows/manifest.ipynb #baa88ccf
 def _parameter_pattern(planets: Collection[str]) -> str:
     owner = "|".join([*map(re.escape, planets), r"[\w-]+"])
     return rf"(?:(?:{owner})\.)?[\w-]+(?:\[[^\]]+\])?"
@@ -77,12 +117,12 @@ def _parsed(column: str, text: str, planets: Collection[str]) -> Any:
         return [_parameter(name) for name in re.findall(pattern, text)]
     if column in ("bounds", "priors"):
         return {
-            _parameter(name): tuple(parse_number(x, column) for x in pair.split(":"))
+            _parameter(name): _prior(pair, column)
             for name, pair in _entries(text, column, "rp=0.1:0.2", pattern).items()
         }
     return _PARSERS.get(column, _value)(text, column)
 
-# %% ../../nbs/workflows/manifest.ipynb #d241e7dc
+# %% ../../nbs/workflows/manifest.ipynb #ad93b4f8
 _PLANET = tuple(field.name for field in fields(Planet) if field.name != "notes")
 _PREFIXED = {f"planet_{name}": name for name in _PLANET[_PLANET.index("depth") + 1 :]}
 _READING = ("target", "stamp", "channel", "quality_mask", "frame_seconds")
@@ -129,27 +169,41 @@ def make_job(
     own = {key: text for key, text in texts.items() if key in _PLANET}
     if not planet_file and not own:
         raise PixicaError("No planet is given. Give a planet file, or period, t0, rp, a and inc.")
-    for key in own.keys() & PAIRS.keys():
+    for key in own.keys() & set(LISTS):
         own[key] = str(list(_numbers(own[key].strip("[]()"), key)))
     planet = read_planet(planet_file, planet_name, **own) if planet_file else make_planet(own)
     names = list(planet) if isinstance(planet, dict) else []
     values = {key: _parsed(key, text, names) for key, text in texts.items() if key not in own}
     reading = {key: value for key, value in values.items() if key in _READING + _SERIES}
     settings = {key: value for key, value in values.items() if key not in reading}
-    Settings(**settings)  # refuses a slip now, before any file is read
+    checked = Settings(**settings)  # refuses a slip now, before any file is read
+    if any(isinstance(prior, Uniform) for prior in settings.get("priors", {}).values()):
+        settings |= {
+            k: getattr(checked, k)
+            for k in ("free", "bounds", "priors", "free_rejected", "default_priors")
+        }
     options = settings.pop("options", {})
     return Job(list(inputs), reading, planet, settings | options)
 
-# %% ../../nbs/workflows/manifest.ipynb #a57657cd
-_LATER_CHOICES = {"noise": ["auto", "white"], "free_rejected": list(_TRUTHS)}
-_LATER_COLUMNS = ("dilution", "band", "frame_seconds", *_LATER_CHOICES)
+# %% ../../nbs/workflows/manifest.ipynb #3c82bfba
+_LATER_CHOICES = {
+    "noise": ["auto", "white", *KERNELS],
+    "free_rejected": list(_TRUTHS),
+    "default_priors": list(_TRUTHS),
+}
+_DARKENING = ("limb_darkening_law", "limb_darkening_error")
+_LATER_COLUMNS = ("dilution", "band", "frame_seconds", "mask", *_DARKENING, *_LATER_CHOICES)
 
 
 def _is_meant(key: str, cell: str) -> bool:
     """Whether a cell is meant for `key`, even if misspelt, and is not a note such as "120 ppm"."""
     if key not in _LATER_CHOICES:
-        return bool(cell)
-    return bool(get_close_matches(cell.lower(), _LATER_CHOICES[key], cutoff=0.75))
+        return bool(re.search(r"\d\s*:", cell) if key == "mask" else cell)
+    return bool(
+        get_close_matches(
+            re.split(r"[(+|]", cell.lower())[0].strip(), _LATER_CHOICES[key], cutoff=0.75
+        )
+    )
 
 
 def _column_key(heading: str, file: str) -> str:
@@ -210,6 +264,8 @@ def job_from_row(row: Mapping[str, str], base: Path) -> Job:
     for column, field in _PREFIXED.items():
         if column in texts:
             texts[field] = texts.pop(column)
+        elif field in _DARKENING:
+            continue
         elif field in own and row.get("event", "").lower() == "phase":
             texts[field] = own[field]
         elif field in own:

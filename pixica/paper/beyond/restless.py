@@ -3,15 +3,16 @@
 # %% auto #0
 __all__ = ['KINDS', 'fit_restless', 'restless_study']
 
-# %% ../../../nbs/paper/beyond/restless.ipynb #e725b257
+# %% ../../../nbs/paper/beyond/restless.ipynb #44b3789c
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ...core.planet import Planet
-from ...inference.noise import GRANULATION, Noise, Term, Whitener
 from ...models.events import event_flux
+from ...noise.kernels.sho import GRANULATION
+from ...noise.process import Noise, Term, Whitener
 from ..exhibits import Exhibit, Findings
 from ..lab import Lab
 from ...results.tables import Record
@@ -24,13 +25,13 @@ _PLANET = Planet(3.1, 1.2, 0.05, 9.0, 87.5, limb_darkening=(0.35, 0.22))
 _WHITE = 4e-4
 KINDS = (*STARS, "two planets", "an unnamed planet")
 
-# %% ../../../nbs/paper/beyond/restless.ipynb #fa8e4827
+# %% ../../../nbs/paper/beyond/restless.ipynb #2d97077c
 def _informed_error(time: np.ndarray, kind: str) -> float:
     """The error in `rp` of generalised least squares under the true noise."""
     noise, star = Noise(_WHITE), Star(**STARS.get(kind, {}))  # type: ignore[arg-type]
     if star.granulation:  # this oscillator's correlation decays by e in 1 / (pi sqrt 2) periods
         period = np.pi * np.sqrt(2) * star.granulation_hours / 24
-        noise = noise.plus(Term(star.granulation, period, GRANULATION))
+        noise = noise.plus(Term("sho", star.granulation, period, (GRANULATION,)))
     larger, smaller = (
         event_flux(time, _PLANET.replace(rp=rp), "transit", 600) for rp in (0.0501, 0.05)
     )

@@ -1,0 +1,1 @@
+"""Checks of a finished fit, one in each file. They change nothing."""

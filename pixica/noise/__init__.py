@@ -1,0 +1,1 @@
+"""Correlated noise: kernels, and the Gaussian process that they make."""

@@ -1,0 +1,1 @@
+"""Kernels, one in each file."""

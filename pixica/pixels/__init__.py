@@ -1,0 +1,1 @@
+"""What the pixels say of an event: its image, the causes, and the corrections."""

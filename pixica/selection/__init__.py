@@ -1,0 +1,1 @@
+"""Proposing a model: first fit, masks, method, baseline and kernel."""
