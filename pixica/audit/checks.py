@@ -3,40 +3,55 @@
 # %% auto #0
 __all__ = ['CHECKS', 'audit']
 
-# %% ../../nbs/audit/checks.ipynb #a1947294
+# %% ../../nbs/audit/checks.ipynb #890b8928
 from pixica.audit import (
+    choices,
     convergence,
     detection,
     limits,
     masked_dips,
+    parts,
     photons,
+    radius,
+    remarks,
     repeatability,
     residual_shape,
-    shapes,
+    secondary,
 )
 from .subject import Subject
+from ..core.findings import Finding, coded
 
-# %% ../../nbs/audit/checks.ipynb #65d961a0
-def _from_preparation(subject: Subject) -> list[str]:
+# %% ../../nbs/audit/checks.ipynb #06bfb9f7
+def _from_preparation(subject: Subject) -> list[Finding]:
     """What reading, cleaning and the pixels' check had to say."""
-    return subject.proposal.labelled([history.warnings for history in subject.proposal.histories])
+    return coded(
+        subject.proposal.labelled([history.warnings for history in subject.proposal.histories]),
+        "input",
+    )
 
 
 CHECKS = (
     _from_preparation,
     photons.check_photons,
-    masked_dips.check_masked_dips,
     limits.check_held_values,
     detection.check_detection,
-    residual_shape.check_residual_shape,
-    limits.check_bounds,
-    shapes.check_grazing,
     convergence.check_convergence,
-    shapes.check_phase_curve,
+    parts.check_parts,
     repeatability.check_repeatability,
+    masked_dips.check_masked_dips,
+    secondary.check_secondary,
+    choices.check_masks,
+    limits.check_bounds,
+    radius.check_radius,
+    remarks.check_phase_curve,
+    remarks.check_density,
+    choices.check_choices,
 )
 
 
-def audit(subject: Subject) -> list[str]:
-    """The warnings of every check."""
-    return [warning for check in CHECKS for warning in check(subject)]
+def audit(subject: Subject) -> list[Finding]:
+    """The warnings and notes of every check."""
+    findings = [finding for check in CHECKS for finding in check(subject)]
+    if not any(finding.is_warning for finding in findings):  # it cannot name a cause, and they can
+        findings += residual_shape.check_residual_shape(subject)
+    return findings

@@ -3,16 +3,18 @@
 # %% auto #0
 __all__ = ['check_convergence']
 
-# %% ../../nbs/audit/convergence.ipynb #9e870d01
+# %% ../../nbs/audit/convergence.ipynb #d128a29a
 from .subject import Subject
+from ..core.findings import Finding, coded
 
 
-def check_convergence(subject: Subject) -> list[str]:
+def check_convergence(subject: Subject) -> list[Finding]:
     if subject.draws is None or subject.draws.chain.converged:
         return []
-    return [
+    texts = [
         f"The chain has not converged: it holds {subject.draws.chain.effective:.0f} effective "
         "samples. Where "
         "the Gaussian approximation gives a larger error, that is quoted. "
         "Ask for more samples, or fix or constrain the parameters that the data leave open."
     ]
+    return coded(texts, "unconverged")

@@ -3,15 +3,17 @@
 # %% auto #0
 __all__ = ['check_detection']
 
-# %% ../../nbs/audit/detection.ipynb #4b9c7a38
+# %% ../../nbs/audit/detection.ipynb #8ec3fad7
 from .subject import Subject
+from ..core.findings import Finding, coded
 
 
-def check_detection(subject: Subject) -> list[str]:
-    return [
+def check_detection(subject: Subject) -> list[Finding]:
+    texts = [
         f"No {'transit' if kind == 'rp' else 'eclipse'}{planet and f' of {planet}'} is clearly "
         "detected: the depth "
         f"is {sigmas:.1f} times its error. Quote the upper limit, and check t0, the period "
         "and their time system."
         for (kind, planet), sigmas in subject.undetected.items()
     ]
+    return coded(texts, "undetected")

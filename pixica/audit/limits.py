@@ -3,24 +3,26 @@
 # %% auto #0
 __all__ = ['check_held_values', 'check_bounds']
 
-# %% ../../nbs/audit/limits.ipynb #8b95758d
+# %% ../../nbs/audit/limits.ipynb #e9fc8744
 import numpy as np
 
 from .subject import Subject
+from ..core.findings import Finding, coded
 
-# %% ../../nbs/audit/limits.ipynb #4223695b
-def check_held_values(subject: Subject) -> list[str]:
-    return [
+# %% ../../nbs/audit/limits.ipynb #79dcbead
+def check_held_values(subject: Subject) -> list[Finding]:
+    texts = [
         f"{sentence}. That biases the free parameters by more than their errors may "
         "show. Correct it, or add it to the free ones."
         for sentence in subject.proposal.rejected
     ]
+    return coded(texts, "fixed-value")
 
 
-def check_bounds(subject: Subject) -> list[str]:
+def check_bounds(subject: Subject) -> list[Finding]:
     space, x = subject.state.space, subject.state.x
     on_edge = np.minimum(x - space.box[0], space.box[1] - x) < 2e-3 * space.scale
-    return [
+    texts = [
         f"The best {name} lies on a bound, so it is not measured. Check its starting value, or "
         "widen its bounds."
         for name, parameter, edge in zip(space.names, space.free, on_edge)
@@ -28,3 +30,4 @@ def check_bounds(subject: Subject) -> list[str]:
         and parameter.planet not in {planet for _, planet in subject.undetected}
         and (parameter.kind in ("t0", "period", "a") or parameter in space.own_bounds)
     ]
+    return coded(texts, "on-bound")

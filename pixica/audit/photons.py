@@ -3,12 +3,13 @@
 # %% auto #0
 __all__ = ['check_photons']
 
-# %% ../../nbs/audit/photons.ipynb #e72ea6e4
+# %% ../../nbs/audit/photons.ipynb #0fb8d807
 from .subject import Subject
+from ..core.findings import Finding, coded
 from ..core.statistics import is_below_photon_limit
 
 
-def check_photons(subject: Subject) -> list[str]:
+def check_photons(subject: Subject) -> list[Finding]:
     by_visit = []
     for part, history in zip(subject.state.likelihoods, subject.proposal.histories):
         ratio = part.scatter / history.photon_limit if history.photon_limit else 1.0
@@ -19,4 +20,4 @@ def check_photons(subject: Subject) -> list[str]:
             "too. Check the gain, and look for saturated pixels."
         )
         by_visit.append([warning] if is_below_photon_limit(ratio, part.freedom) else [])
-    return subject.proposal.labelled(by_visit)
+    return coded(subject.proposal.labelled(by_visit), "photon-limit")

@@ -3,15 +3,16 @@
 # %% auto #0
 __all__ = ['repeatability', 'check_repeatability']
 
-# %% ../../nbs/audit/repeatability.ipynb #0a8c0784
+# %% ../../nbs/audit/repeatability.ipynb #77238b80
 from collections import defaultdict
 
 import numpy as np
 from scipy.special import chdtrc
 
 from .subject import Subject
+from ..core.findings import Finding, coded
 
-# %% ../../nbs/audit/repeatability.ipynb #54b448d4
+# %% ../../nbs/audit/repeatability.ipynb #80d0ccd1
 def repeatability(subject: Subject) -> dict[str, float] | None:
     """The chi-square test that several visits have one depth."""
     alike = defaultdict(list)
@@ -35,11 +36,14 @@ def repeatability(subject: Subject) -> dict[str, float] | None:
     }
 
 
-def check_repeatability(subject: Subject) -> list[str]:
+def check_repeatability(subject: Subject) -> list[Finding]:
     test = repeatability(subject)
     if test is None or test["p_value"] > 0.005:
         return []
-    return [
-        f"The visits disagree on the depth (p = {test['p_value']:.1g}), so the joint error is too "
-        "small. Look at each visit's depth, and fit the odd one on its own."
+    factor = np.sqrt(test["chi_square"] / test["degrees_of_freedom"])
+    texts = [
+        f"The visits disagree on the depth (p = {test['p_value']:.1g}), so the joint error may be "
+        f"{factor:.1f} times too "
+        "small. Look at each visit's depth and dilution, and fit the odd one on its own."
     ]
+    return coded(texts, "visits")

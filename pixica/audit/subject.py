@@ -3,22 +3,23 @@
 # %% auto #0
 __all__ = ['Subject']
 
-# %% ../../nbs/audit/subject.ipynb #92750878
+# %% ../../nbs/audit/subject.ipynb #436eba38
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..core.planet import duration
+from ..core.planet import Array, duration
 from ..inference.coordinates import Space
 from ..inference.draws import Draws
-from ..inference.laplace import Laplace
+from ..inference.laplace import Laplace, gaussian_draws
 from ..inference.names import Parameter
 from ..inference.optimiser import State
+from ..models.system import Values
 from ..selection.history import Proposal
 from ..selection.knowledge import planets_in
 
-# %% ../../nbs/audit/subject.ipynb #8337f2f1
+# %% ../../nbs/audit/subject.ipynb #d46e1af7
 def _needed_sigmas(space: Space, kind: str, planet: str) -> float:
     searched = any(p == planet and k not in ("rp", "depth") for k, p, _ in space.free)
     searched &= kind == "rp" or space.system.event == "eclipse"  # else the transit set the time
@@ -53,6 +54,38 @@ class Subject:
         column = space.free.index(size)
         shift, error = self.approximation.visits[place].own_shift(column, with_scale)
         return float(self.state.x[column] + shift), error
+
+    @cached_property
+    def slopes(self) -> list[Array]:
+        return [self.state.slopes.of_sky(part.points) for part in self.state.likelihoods]
+
+    @property
+    def main_names(self) -> list[str]:
+        """The parameters that a fit is made for: the sizes, or else all."""
+        space = self.state.space
+        return [
+            n for n, p in zip(space.names, space.free) if p.kind in ("rp", "depth", "amplitude")
+        ] or space.names
+
+    @cached_property
+    def _posterior(self) -> Values:
+        if self.draws:
+            return self.draws.posterior
+        space, covariance = self.state.space, self.approximation.moments()[1]
+        return space.decode(
+            gaussian_draws(space, self.state.x, covariance, np.random.default_rng(0))
+        )
+
+    def error(self, name: str) -> float:
+        return float(np.subtract(*np.percentile(self._posterior[name], [84.13, 15.87])) / 2)
+
+    @property
+    def detected(self) -> list[str]:
+        """The planets whose events are in the data, and clearly there."""
+        seen = {planet for planet, _ in self.state.space.seen} - {
+            planet for _, planet in self.undetected
+        }
+        return [planet for planet in self.state.space.system.planets if planet in seen]
 
     @cached_property
     def planets_by_visit(self) -> list[list[str]]:

@@ -9,13 +9,18 @@ import math
 import numbers
 from collections.abc import Collection
 
-# %% ../../nbs/core/errors.ipynb #232fac08
+# %% ../../nbs/core/errors.ipynb #4043e101
 class PixicaError(ValueError):
     """The input cannot give a sound answer. The message names the cause and a remedy."""
 
 
 class PixicaWarning(UserWarning):
-    """An answer was found, but something about it deserves a look."""
+    """An answer was found, but it may be wrong by more than its error."""
+
+    @property
+    def code(self) -> str:
+        """The warning's stable code, such as ``"odd-even"``."""
+        return str(getattr(self.args[0], "code", ""))
 
 # %% ../../nbs/core/errors.ipynb #c4cd16e0
 def check_choice(name: object, choices: Collection[str], what: str) -> str:

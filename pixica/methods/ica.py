@@ -4,12 +4,13 @@
 __all__ = ['independent_components', 'transit_component', 'fit_outside', 'detrended_curve', 'combined_isr', 'ica', 'ica_variance',
            'widening', 'ica_joint']
 
-# %% ../../nbs/03_pixel_ica.ipynb #36a47835
+# %% ../../nbs/03_pixel_ica.ipynb #caa57592
 from dataclasses import replace
 
 import numpy as np
 
 from ..core.errors import PixicaError, check_count
+from ..core.findings import Finding
 from ..core.planet import Array
 from .baselines import baseline_blocks
 from .linear import LinearModel
@@ -55,7 +56,7 @@ def _fault(correlation: float, points: int, noise_ratio: float) -> str | None:
         return f"it leaves {noise_ratio:.1f} times the noise that these pixels allow"
     return None
 
-# %% ../../nbs/03_pixel_ica.ipynb #4b0e5d8b
+# %% ../../nbs/03_pixel_ica.ipynb #9d833b4d
 def transit_component(context: Context, sources: Array, chosen: int | None = None) -> int:
     """The number of the component that holds the event. A poor `chosen` one gets a warning."""
     wiggles = _without_drifts(context, sources)
@@ -70,7 +71,7 @@ def transit_component(context: Context, sources: Array, chosen: int | None = Non
         )
     if fault:
         warning = f"Component {index} was chosen, but {fault}. Try method 'auto'."
-        context.visit.log.warnings.append(warning)
+        context.visit.log.warnings.append(Finding("ica-component", warning))
     return index
 
 # %% ../../nbs/03_pixel_ica.ipynb #dd2aa0a9

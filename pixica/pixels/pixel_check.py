@@ -3,11 +3,12 @@
 # %% auto #0
 __all__ = ['OFF_TARGET', 'PixelCheck', 'check_pixels']
 
-# %% ../../nbs/pixels/pixel_check.ipynb #4f392e45
+# %% ../../nbs/pixels/pixel_check.ipynb #4a9de3e2
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..core.findings import coded
 from ..core.planet import Array
 from ..methods.linear import LinearModel
 from .causes import ALIKE, UNKNOWN
@@ -65,7 +66,7 @@ class PixelCheck:
         weights = (1 - slopes + slopes @ self.host / self.host.sum()) / self.host.sum()
         return float(np.sqrt(max(weights @ self.covariance @ weights, 0)))
 
-# %% ../../nbs/pixels/pixel_check.ipynb #7d27a36a
+# %% ../../nbs/pixels/pixel_check.ipynb #863d7348
 _USELESS = 0.15  # relative error in the depth at which an estimate of dilution is only a guess
 _UNKNOWN_DILUTION = (
     "The depth may be diluted: {}. If a catalogue gives the share of the aperture's light that is "
@@ -130,5 +131,6 @@ def check_pixels(visit: Visit, image: EventImage | None) -> PixelCheck:
     measured = (image.cells >= 0) & (scene.trails == 0) & (host.off_target <= SURE)
     other = np.where(measured, image.mean - host.light[image.cells], scene.other_light)
     check = PixelCheck(image, mean, light, covariance, other + scene.sky, [], [])
-    notes = _notes(check, host.likeliest.name, given)
-    return replace(check, notes=notes, warnings=_warnings(check, host, given))
+    notes, warnings = _notes(check, host.likeliest.name, given), _warnings(check, host, given)
+    code = "off-target" if any(OFF_TARGET in warning for warning in warnings) else "dilution"
+    return replace(check, notes=notes, warnings=[*coded(warnings, code)])

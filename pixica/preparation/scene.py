@@ -114,7 +114,7 @@ def _fitted_stars(fitter: StarFitter, places: list[Array], stated: Array | None)
     nearest = np.argmin(np.hypot(*(more.positions - (places[0] if stated is None else stated)).T))
     return fitter.fit(fitter.start(np.roll(more.positions, -nearest, axis=0), more.psf))
 
-# %% ../../nbs/preparation/scene.ipynb #f257ce72
+# %% ../../nbs/preparation/scene.ipynb #46553dc7
 @dataclass(frozen=True, eq=False)
 class Scene:
     """What the typical image shows. Arrays have the stamp's shape."""
@@ -150,9 +150,9 @@ def read_scene(series: PixelSeries, frames: Array, log: Log, remove_sky: bool = 
     log.count("pixels left out as unexposed", dark.sum())
     image[dark] = np.nan
     error = 1.25 * noise / np.sqrt(min(len(frames), _SAMPLE))  # of a median
-    sky = 0.0
-    if remove_sky and not series.meta.get("sky_removed"):
-        sky = flat_sky(image, float(np.median(error[np.isfinite(image)])))
+    sky = flat_sky(image, float(np.median(error[np.isfinite(image)]))) if remove_sky else 0.0
+    if series.meta.get("sky_removed"):  # light that is left is other stars', but none is negative
+        sky = min(sky, 0.0)
     if sky:
         log.notes.append(f"A sky level of {sky:.4g} per pixel was found and subtracted.")
     image -= sky

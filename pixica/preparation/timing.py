@@ -4,7 +4,7 @@
 __all__ = ['FEWEST_OUTSIDE', 'LONG_GAP', 'time_order', 'cadence', 'NoEventError', 'check_coverage', 'segment_labels',
            'stretch_labels']
 
-# %% ../../nbs/preparation/timing.ipynb #1595476c
+# %% ../../nbs/preparation/timing.ipynb #d3f14bf1
 import math
 from collections.abc import Sequence
 from itertools import permutations
@@ -12,6 +12,7 @@ from itertools import permutations
 import numpy as np
 
 from ..core.errors import PixicaError
+from ..core.findings import Finding
 from pixica.core.planet import (
     Array,
     Planet,
@@ -75,7 +76,7 @@ def _check_clock(time: Array, t0: float) -> None:
         f"{'; '.join(hints) or 'give both in days on one clock'}."
     )
 
-# %% ../../nbs/preparation/timing.ipynb #a127de22
+# %% ../../nbs/preparation/timing.ipynb #5dd7d309
 FEWEST_OUTSIDE = 10
 
 
@@ -113,10 +114,11 @@ def check_coverage(time: Array, planet: Planet, event: str, log: Log) -> None:
             "Give data from before or after it, or check t0, a and inc."
         )
     if offset.min() > -length / 2 or offset.max() < length / 2:
-        log.warnings.append(
+        text = (
             f"The data have a baseline on one side of the {event} only, so any drift goes "
             f"straight into the depth. {where}"
         )
+        log.warnings.append(Finding("one-sided", text))
 
 # %% ../../nbs/preparation/timing.ipynb #80fcd6e6
 _SHORTEST_WINDOW = 36  # frames: six for each term of the loosest baseline

@@ -29,7 +29,7 @@ from pixica.preparation.timing import (
     time_order,
 )
 
-# %% ../../nbs/preparation/visit.ipynb #a5d0df79
+# %% ../../nbs/preparation/visit.ipynb #0e839488
 @dataclass(frozen=True, eq=False)
 class Visit(Timeline):
     """Clean pixels of one observation, in order of time."""
@@ -46,6 +46,7 @@ class Visit(Timeline):
     gain: float | None
     log: Log
     bin_size: int = 1
+    regressor_names: tuple[str, ...] = ()
 
     @cached_property
     def total(self) -> Array:
@@ -201,7 +202,7 @@ def _wanted_frames(
     planets_seen(series.time[frames], planets, event, log)
     return frames
 
-# %% ../../nbs/preparation/visit.ipynb #e01edcfd
+# %% ../../nbs/preparation/visit.ipynb #64974946
 def prepare(
     series: PixelSeries,
     planet: Planet | Sequence[Planet],
@@ -248,16 +249,9 @@ def prepare(
         raise PixicaError("No stretch of the data is long enough for a baseline. Give more frames.")
     planets_seen(time[usable], planets, event, Log())  # dropping scraps may have taken the event
     exposure = step if series.exposure_seconds is None else series.exposure_seconds
-    inside = np.any(
-        [
-            np.abs(time_from_event(time[usable], p, dip)) < duration(p, dip) / 2
-            for p in planets
-            for dip in dips_of(event)
-        ],
-        axis=0,
-    )
-    pointing, own_regressors = companions(
-        series, frames[usable], pixels[usable].sum(axis=1), inside, log
+    total = pixels[usable].sum(axis=1)
+    pointing, regressors = companions(
+        series, frames[usable], total, planets, event, segment[usable], log
     )
     return Visit(
         time=time[usable],
@@ -269,7 +263,8 @@ def prepare(
         pixels=pixels[usable],
         frame=np.arange(usable.sum()),
         pointing=pointing,
-        own_regressors=own_regressors,
+        own_regressors=np.transpose(list(regressors.values())).reshape(len(total), len(regressors)),
+        regressor_names=tuple(regressors),
         scene=scene,
         aperture=aperture,
         images=series.flux,

@@ -80,7 +80,7 @@ def fixed_values(space: Space) -> dict[str, float]:
         if p not in {Parameter("omega", n) for n in is_circular}
     }
 
-# %% ../../nbs/results/description.ipynb #8ce8aa7e
+# %% ../../nbs/results/description.ipynb #c920c697
 def alternatives(visit: VisitModel) -> list[tuple[tuple[str, str, str], float]]:
     """Each method, baseline and kernel that is averaged over, with its probability."""
     total: Counter[tuple[str, str, str]] = Counter()
@@ -120,9 +120,11 @@ def visit_lines(visit: VisitModel, history: History) -> Iterator[tuple[str, str]
     steps = "" if treatment.systematics.joint else "; learnt outside the event"
     yield (
         "regressors",
-        f"{treatment.method}, {treatment.systematics.regressors.shape[1]} columns: "
+        f"{treatment.method}, {treatment.systematics.without_shapes.regressors.shape[1]} columns: "
         f"{treatment.systematics.description}{steps}",
     )
+    for place, shape in enumerate(treatment.systematics.shapes):
+        yield "shapes" * (not place), f"{shape.kind}: {shape.description}"
     pieces = treatment.blocks(points)[-1] + 1
     yield "baseline", treatment.baseline + f", in each of {pieces} pieces" * bool(pieces > 1)
     yield "kernel", treatment.noise.kernel + "".join(f"; {term}" for term in treatment.noise.terms)

@@ -149,7 +149,7 @@ def _priors(space: Space) -> Iterator[str]:
         f"; that of the orbit was {joined(shape)}." if shape else "."
     )
 
-# %% ../../nbs/results/methods_text.ipynb #011a6dec
+# %% ../../nbs/results/methods_text.ipynb #649abb16
 _METHODS = {
     "pld": "pixel-level decorrelation (Deming et al. 2015)",
     "pld-nonlinear": "pixel-level decorrelation (Deming et al. 2015) with polynomial terms",
@@ -164,7 +164,7 @@ _METHODS = {
 def _treatment(visit: VisitModel) -> str:
     treatment = visit.treatments[0]
     count, pieces = (
-        treatment.systematics.regressors.shape[1],
+        treatment.systematics.without_shapes.regressors.shape[1],
         treatment.blocks(visit.points)[-1] + 1,
     )
     parts = [
@@ -175,6 +175,7 @@ def _treatment(visit: VisitModel) -> str:
         f"a {treatment.baseline} baseline in time"
         + f" in each of {pieces} segments" * bool(pieces > 1)
     )
+    parts += [shape.description for shape in treatment.systematics.shapes]
     if treatment.noise.terms:
         parts.append(
             "a Gaussian process with "

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['proposal_arrays', 'stored_proposal']
 
-# %% ../../nbs/results/model_storage.ipynb #2e2b6d4b
+# %% ../../nbs/results/model_storage.ipynb #2536f4b4
 import json
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
@@ -12,19 +12,20 @@ from typing import Any
 import numpy as np
 
 from ..core.distributions import Gaussian, LogUniform, Uniform
+from ..core.findings import Finding
 from ..core.planet import Array, Planet
 from ..inference.coordinates import Space
 from ..inference.likelihood import Treatment
 from ..inference.model import Specification, VisitModel
-from ..methods.protocol import Components, Systematics
+from ..methods.protocol import Components, Shape, Systematics
 from ..models.system import System
 from ..noise.process import Noise, Term
 from ..preparation.points import Points
-from ..selection.history import History, Proposal
+from ..selection.history import History, Proposal, Variation
 from ..selection.observations import Frames
 from ..selection.outliers import Outlier
 
-# %% ../../nbs/results/model_storage.ipynb #3f9c56de
+# %% ../../nbs/results/model_storage.ipynb #972af6fe
 _OF_THE_MODEL = (
     Specification,
     Space,
@@ -36,12 +37,26 @@ _OF_THE_MODEL = (
     Systematics,
     Components,
 )
-_OTHERS = (Noise, Term, Gaussian, LogUniform, Uniform, Proposal, History, Frames, Outlier)
+_OTHERS = (
+    Variation,
+    Shape,
+    Noise,
+    Term,
+    Gaussian,
+    LogUniform,
+    Uniform,
+    Proposal,
+    History,
+    Frames,
+    Outlier,
+)
 _CLASSES: dict[str, Any] = {kind.__name__: kind for kind in (*_OF_THE_MODEL, *_OTHERS)}
 _CONTAINERS: dict[str, Any] = {"tuple": tuple, "list": list, "frozenset": frozenset}
 
 
 def _encoded(value: Any, arrays: dict[int, tuple[str, Array]]) -> Any:
+    if isinstance(value, Finding):
+        return {"finding": [value.code, str(value), value.is_warning]}
     if isinstance(value, np.ndarray):
         return {"array": arrays.setdefault(id(value), (f"model:{len(arrays)}", value))[0]}
     if is_dataclass(value) or isinstance(value, Term):
@@ -61,6 +76,8 @@ def _encoded(value: Any, arrays: dict[int, tuple[str, Array]]) -> Any:
 def _decoded(stored: Any, arrays: Mapping[str, Array]) -> Any:
     if not isinstance(stored, dict):
         return stored
+    if "finding" in stored:
+        return Finding(*stored["finding"])
     if "array" in stored:
         return arrays[stored["array"]]
     if "class" in stored:

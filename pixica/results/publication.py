@@ -17,7 +17,7 @@ from ..models.laws.registry import COEFFICIENTS
 from .quantities import QUANTITIES
 from .records import FitRecord
 
-# %% ../../nbs/results/publication.ipynb #811188ab
+# %% ../../nbs/results/publication.ipynb #d1d8382e
 def _parts(name: str) -> Parameter:
     return parsed(name, QUANTITIES, "quantity")
 
@@ -34,7 +34,7 @@ def result_table(result: FitRecord) -> Any:
     ]
     first = ["parameter", "value", "error", "median", "lower", "upper", "upper_limit", "unit"]
     table = Table(rows, names=list(dict.fromkeys(first + list(rows[0]))))
-    table.meta.update(warnings=list(result.warnings), notes=list(result.notes))
+    table.meta.update(warnings=list(map(str, result.warnings)), notes=list(map(str, result.notes)))
     table.add_index("parameter")
     return table
 

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['render_report']
 
-# %% ../../nbs/results/report.ipynb #209613fa
+# %% ../../nbs/results/report.ipynb #f8014527
 import json
 import threading
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from ..core.planet import Planet
 from ..models.laws.registry import COEFFICIENTS, DARKENING_PARAMETERS
-from . import error_figures, figures, fit_figure, visit_figures
+from . import choice_figures, error_figures, figures, fit_figure, visit_figures
 from .components import component_table
 from .description import fixed_values, prior_texts, visit_lines
 from .methods_text import methods_paragraph
@@ -29,7 +29,7 @@ from pixica.results.verdict import (
     truth_verdict,
 )
 
-# %% ../../nbs/results/report.ipynb #41d389de
+# %% ../../nbs/results/report.ipynb #a739a9d4
 def _folds(result: FitRecord) -> dict[str, Figure]:
     drawn, event = {}, result.provenance["settings"]["event"]
     for planet, band in figures.folds(result):
@@ -126,12 +126,35 @@ def _model(result: FitRecord) -> list[Section]:
     caption = (
         "Every frame, with the whole model. Left-out frames beyond the axes stand on their edge."
     )
+    drawn = {caption: figure}
+    if dips := choice_figures.dip_figure(proposal, table):
+        drawn["The masked dips, in orange."] = dips
     return [
         Section(
             "The model",
             methods_paragraph(result, proposal),
             tables=tables,
-            figures={caption: figure},
+            figures=drawn,
+        ),
+        *_choices(result),
+    ]
+
+
+def _choices(result: FitRecord) -> list[Section]:
+    table = choice_figures.choice_table(result, result.model.proposal)
+    if not len(table):
+        return []
+    figure = Figure((7, 1.3 + 0.24 * len(table)), layout="constrained")
+    choice_figures.plot_choices(result, table, figure.subplots())
+    text = (
+        "Each automatic choice is undone in turn, with the rest held. Choices that the data cannot "
+        "settle are in the error already. The data rule the others out."
+    )
+    return [
+        Section(
+            "What the result depends on",
+            text,
+            figures={"The result under each other choice.": figure},
         )
     ]
 

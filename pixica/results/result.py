@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['FitResult']
 
-# %% ../../nbs/results/result.ipynb #f8709a9d
+# %% ../../nbs/results/result.ipynb #cdc4c4af
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +14,7 @@ import numpy as np
 
 from ..core.errors import PixicaError, check_choice
 from ..core.files import PathLike
+from ..core.findings import shown
 from ..core.planet import Array
 from .components import component_table
 from .methods_text import methods_paragraph
@@ -44,7 +45,7 @@ def _figure_or_new(
 
     return plt.figure(figsize=size, layout=layout)
 
-# %% ../../nbs/results/result.ipynb #51566250
+# %% ../../nbs/results/result.ipynb #667bc6da
 @dataclass(frozen=True, eq=False, repr=False)
 class FitResult(FitRecord):
     """The outcome of `pixica.fit`. ``result["rp"]`` is the `Estimate` of that parameter.
@@ -62,14 +63,15 @@ class FitResult(FitRecord):
         posterior: Draws of every parameter and derived quantity, with the whole error.
         samples: The parameters' draws, narrowed to each estimate's ``scatter``. The other terms
             of ``error`` are not in them.
-        notes: Which visits were skipped, and which fixed values were freed.
+        notes: What is worth knowing, but cannot move the result that far. They have codes too.
         timings: The rows of `transit_times`, as dictionaries.
         chains: How many chains the draws are woven from; `to_arviz` takes them apart.
         effective_samples: The number of independent samples of the worst-mixed parameter.
         visits: One `VisitResult` per input series, except those that a note says were skipped.
         repeatability: For several visits, the test that their depths agree: ``chi_square``,
             ``degrees_of_freedom`` and ``p_value``. Otherwise ``None``.
-        warnings: What deserves a look before the numbers are used.
+        warnings: Why a number may be wrong by more than its error. Each is text with a stable
+            ``code``, as in ``[w for w in result.warnings if w.code != "one-sided"]``.
         provenance: Version, settings (with the seed), starting planet and input checksums.
 
     Each ``plot`` method draws on ``ax``, or on a new figure. ``planet`` and ``band`` are names, and
@@ -78,7 +80,7 @@ class FitResult(FitRecord):
 
     def _remarks(self) -> list[str]:
         remarks = [repeatability_text(self.repeatability)] if self.repeatability else []
-        alerts = [f"Warning: {warning}" for warning in self.warnings]
+        alerts = list(map(shown, self.warnings))
         return [fit_verdict(self).headline, *alerts, *self.notes, *remarks]
 
     def _visit_rows(self) -> list[list[str]]:
@@ -132,6 +134,17 @@ class FitResult(FitRecord):
         return figures.plot_fit(
             self.components, _figure_or_new(ax, figures.figure_size(self.components)), **style
         )
+
+    @property
+    def choices(self) -> Any:
+        """An astropy table of the parameters when each automatic ``choice`` is undone in turn."""
+        return _figures("choice_figures").choice_table(self, self._proposal())
+
+    def plot_choices(
+        self, ax: "Axes | None" = None, *, parameter: str | None = None, **style: Any
+    ) -> Any:
+        """Draw how far a parameter moves when each automatic choice is undone."""
+        return _figures("choice_figures").plot_choices(self, self.choices, ax, parameter, **style)
 
     def to_table(self) -> Any:
         """An astropy table with a row for each free and derived quantity, indexed by name."""

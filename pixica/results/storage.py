@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['RESULT_FORMAT_VERSION', 'RESULT_FILES', 'check_destination', 'save_result', 'load_fields']
 
-# %% ../../nbs/results/storage.ipynb #3f0b2f8c
+# %% ../../nbs/results/storage.ipynb #29f2f8f7
 import hashlib
 import json
 import zipfile
@@ -16,6 +16,7 @@ import numpy as np
 
 from ..core.errors import PixicaError
 from ..core.files import PathLike, atomic_path, check_format_version
+from ..core.findings import Finding
 from ..core.lightcurve import LightCurve
 from ..core.planet import Array, stored_planet
 from .model_storage import proposal_arrays, stored_proposal
@@ -23,7 +24,7 @@ from .publication import latex_table
 from .records import Estimate, FitRecord, VisitResult
 from ..selection.history import Proposal
 
-# %% ../../nbs/results/storage.ipynb #68adf66d
+# %% ../../nbs/results/storage.ipynb #51f5af12
 RESULT_FORMAT_VERSION = 3
 RESULT_FILES = ("result.json", "lightcurve.ecsv", "samples.npz", "report.html")  # in every version
 _WRITTEN = (*RESULT_FILES, "parameters.tex")
@@ -69,6 +70,10 @@ def _summary(result: FitRecord) -> dict[str, Any]:
         "visits": visits,
         "repeatability": result.repeatability,
         "warnings": result.warnings,
+        "codes": {
+            key: [getattr(text, "code", "") for text in getattr(result, key)]
+            for key in ("warnings", "notes")
+        },
         "provenance": result.provenance,
     }
     return summary | {"fingerprint": hashlib.sha256(json.dumps(summary).encode()).hexdigest()[:16]}
@@ -93,7 +98,7 @@ def save_result(result: FitRecord, folder: PathLike, report: str) -> None:
         paths[3].write_text(report, encoding="utf-8")
         paths[4].write_text(latex_table(result), encoding="utf-8")
 
-# %% ../../nbs/results/storage.ipynb #5938dc02
+# %% ../../nbs/results/storage.ipynb #4056cd9b
 def _from_version_1(summary: dict[str, Any], arrays: dict[str, Array]) -> None:
     """Add what version 1 lacked. Its samples, stretched to the whole error, are the posterior."""
     summary |= {"derived": {}, "planets": {"": summary["planet"]}, "transit_times": [], "notes": []}
@@ -121,6 +126,11 @@ def _load(folder: Path) -> tuple[dict[str, Any], Proposal | None]:
     del meta["format_version"]
     if summary["format_version"] == 1:
         _from_version_1(summary, arrays)
+    for key in ("warnings", "notes"):  # before version 3 they had no codes
+        codes = summary.get("codes", {}).get(key, [""] * len(summary[key]))
+        summary[key] = [
+            Finding(code, text, key == "warnings") for code, text in zip(codes, summary[key])
+        ]
     visits = [
         VisitResult(
             **{"number": k, "series": visit.get("number", k)}

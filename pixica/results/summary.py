@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['light_curve', 'result_fields']
 
-# %% ../../nbs/results/summary.ipynb #af16fc6e
+# %% ../../nbs/results/summary.ipynb #2b8fa653
 from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
@@ -12,18 +12,18 @@ import numpy as np
 
 from ..audit.repeatability import repeatability
 from ..audit.subject import Subject
+from ..core.findings import Finding, note
 from ..core.lightcurve import LightCurve
 from ..core.planet import Planet
 from ..core.statistics import red_noise_factor
 from ..inference.delays import measured_shifts
-from ..inference.density import CIRCULAR
 from ..inference.draws import Draws, quantities
 from ..inference.optimiser import State
 from .components import raw_level
 from .estimates import estimates, white_samples
 from .records import Estimate, VisitResult
 
-# %% ../../nbs/results/summary.ipynb #8514a43e
+# %% ../../nbs/results/summary.ipynb #df7f7e1c
 def _visit_result(subject: Subject, place: int) -> VisitResult:
     part, history = subject.state.likelihoods[place], subject.proposal.histories[place]
     points, treatment, planet = part.points, part.treatment, subject.planets_by_visit[place][0]
@@ -61,7 +61,16 @@ def _visit_result(subject: Subject, place: int) -> VisitResult:
     )
 
 
-def light_curve(subject: Subject, warnings: list[str]) -> LightCurve:
+def _notes(subject: Subject, findings: list[Finding]) -> list[str]:
+    """The checks' notes, and then those from proposing the model."""
+    proposed = [
+        text if isinstance(text, Finding) else note("input", text)
+        for text in subject.proposal.notes
+    ]
+    return [*(finding for finding in findings if not finding.is_warning), *proposed]
+
+
+def light_curve(subject: Subject, findings: list[Finding]) -> LightCurve:
     """The detrended light curve of all visits."""
     proposal, parts, pieces = subject.proposal, subject.state.likelihoods, []
     for history, part in zip(proposal.histories, parts):
@@ -75,16 +84,19 @@ def light_curve(subject: Subject, warnings: list[str]) -> LightCurve:
     meta = {
         "method": ", ".join(dict.fromkeys(part.treatment.method for part in parts)),
         "notes": [
-            *proposal.notes,
-            *proposal.labelled([history.notes for history in proposal.histories]),
+            *map(
+                str,
+                _notes(subject, findings)
+                + proposal.labelled([h.notes for h in proposal.histories]),
+            )
         ],
-        "warnings": warnings,
+        "warnings": [str(finding) for finding in findings if finding.is_warning],
     }
     return LightCurve(
         time, flux, flux_err=flux_err, raw=raw, model=model, visit=number.astype(int), meta=meta
     )
 
-# %% ../../nbs/results/summary.ipynb #91cd53ca
+# %% ../../nbs/results/summary.ipynb #b34d30e6
 def _transit_times(state: State) -> list[dict[str, object]]:
     rows = []
     for planet in state.space.timed:
@@ -106,21 +118,7 @@ def _best_planets(draws: Draws, summed: Mapping[str, Estimate]) -> dict[str, Pla
     return planets
 
 
-def _density_notes(state: State) -> list[str]:
-    prior, notes = state.prior, []
-    for planet, ratio in zip(
-        prior.sharing_density, prior.density_ratios(state.values) if prior.sharing_density else ()
-    ):
-        if abs(ratio) > 3 * np.hypot(prior.density_error, CIRCULAR):
-            notes.append(
-                f"The transit{planet and f' of {planet}'} gives the star {np.exp(ratio):.2g} times "
-                "its star_density, and "
-                "overrules that prior. The orbit may be eccentric, or the catalogue wrong."
-            )
-    return notes
-
-
-def result_fields(subject: Subject, draws: Draws, warnings: list[str]) -> dict[str, Any]:
+def result_fields(subject: Subject, draws: Draws, findings: list[Finding]) -> dict[str, Any]:
     """The fields of a `FitResult`, apart from its model and provenance."""
     state, summed = subject.state, estimates(draws, subject.undetected)
     fitted = list(quantities(state.space, state.space.free, state.values, draws.posterior))
@@ -130,7 +128,7 @@ def result_fields(subject: Subject, draws: Draws, warnings: list[str]) -> dict[s
         "derived": {name: own for name, own in summed.items() if name not in fitted},
         "planet": next(iter(planets.values())),
         "planets": planets,
-        "curve": light_curve(subject, warnings),
+        "curve": light_curve(subject, findings),
         "posterior": draws.posterior,
         "samples": {name: white_samples(draws.posterior[name], summed[name]) for name in fitted},
         "effective_samples": draws.chain.effective,
@@ -138,6 +136,6 @@ def result_fields(subject: Subject, draws: Draws, warnings: list[str]) -> dict[s
         "visits": [_visit_result(subject, place) for place in range(len(state.likelihoods))],
         "repeatability": repeatability(subject),
         "timings": _transit_times(state),
-        "notes": [*subject.proposal.notes, *_density_notes(state)],
-        "warnings": warnings,
+        "notes": _notes(subject, findings),
+        "warnings": [finding for finding in findings if finding.is_warning],
     }

@@ -160,14 +160,14 @@ def choose_treatments(
         _reasons(settings.noise, tuned, baselines, probabilities),
     )
 
-# %% ../../nbs/selection/averaging.ipynb #f968d8cb
+# %% ../../nbs/selection/averaging.ipynb #3abd0ea5
 _LEAST_PAIR = 0.01  # each pair costs a fit, and rarer ones hardly move the error
 
 
 def with_other_methods(choice: Choice, candidates: list[Candidate]) -> Choice:
     """The choice with the other methods added, under each of its likely treatments."""
     treatments, probabilities = list(choice.treatments), choice.probabilities.tolist()
-    for other in candidates[1:]:
+    for other in (other for other in candidates[1:] if other.probability > _NEGLIGIBLE):
         for place, (treatment, probability) in enumerate(
             zip(choice.treatments, choice.probabilities)
         ):

@@ -4,7 +4,7 @@
 __all__ = ['coarsest_bin', 'plain_pld', 'slid', 'Star', 'away_from_events', 'first_fit', 'star_filter', 'dips', 'context_at',
            'first_state', 'first_context']
 
-# %% ../../nbs/selection/first_fit.ipynb #2f21b3e8
+# %% ../../nbs/selection/first_fit.ipynb #bcc7ee1f
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -29,6 +29,7 @@ from .knowledge import event_length, planets_in, space_for
 from .noise_search import fit_noise
 from .outliers import Outlier, find_outliers, unmasked
 from .settings import Settings, VisitSettings
+from .shapes import find_shapes
 from .tuning import Tuned
 
 # %% ../../nbs/selection/first_fit.ipynb #2bed9160
@@ -68,7 +69,7 @@ def slid(state: State) -> State:
             state = moved(state, planet, t0=profiles.delays[best]).detrended()
     return state
 
-# %% ../../nbs/selection/first_fit.ipynb #77774ff3
+# %% ../../nbs/selection/first_fit.ipynb #6cdb433e
 @dataclass(frozen=True, eq=False)
 class Star:
     """What the first look found in one visit, apart from the planets."""
@@ -102,7 +103,7 @@ def _kernel(state: State, part: Likelihood, noise: str, start: Tuned | None) -> 
 
 
 def _star_again(
-    state: State, whole: Likelihood, settings: VisitSettings, before: Star
+    state: State, visit: Visit, whole: Likelihood, settings: VisitSettings, before: Star
 ) -> tuple[Star, Likelihood]:
     """One turn. Outliers are sought afresh in all points: a better model sees them better."""
     time, first_outside = whole.points.time, whole.outside
@@ -112,6 +113,14 @@ def _star_again(
         else whole
     )
     judged = whole if before.tuned else _as_random_walk(whole)
+    if settings.seeks_shapes:  # or else they would be masked
+        coarse, loose = (
+            binned(visit, coarsest_bin(visit, state.space.system)),
+            with_shape_free(state, harmonics=False),
+        )
+        judged = find_shapes(judged, event_columns(loose, coarse), coarse, loose)[0]
+        if judged.treatment.systematics.shapes:
+            whole = whole.treated(systematics=judged.treatment.systematics)
     outliers = tuple(find_outliers(state, judged)) if settings.clean else ()
     kept = unmasked(time, outliers)
     part, tuned = whole.select(kept), before.tuned
@@ -140,7 +149,7 @@ def first_fit(
     for turn in range(_MOST_TURNS):
         parts, before = list(state.likelihoods), list(stars)
         for k in by_visit(variable, "First fit"):
-            stars[k], parts[k] = _star_again(state, wholes[k], settings[k], stars[k])
+            stars[k], parts[k] = _star_again(state, visits[k], wholes[k], settings[k], stars[k])
         state = replace(state, likelihoods=parts)
         state = (state if turn else slid(state)).settled()
         if all(now.tuned is then.tuned for now, then in zip(stars, before)):

@@ -3,20 +3,21 @@
 # %% auto #0
 __all__ = ['DETECTED', 'freed', 'with_shape_free', 'false_alarm', 'Test', 'best_of_any_shape', 'rejections']
 
-# %% ../../nbs/selection/fixed_values.ipynb #263e219d
+# %% ../../nbs/selection/fixed_values.ipynb #06e08577
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import chdtri
 
+from ..core.planet import ingress_duration
 from ..inference.coordinates import Space
 from ..inference.delays import Profiles, best_fit, best_line, delay_profiles, moved, wandering
 from ..inference.names import TIMES, parts_of
 from ..inference.optimiser import State, invert
 from ..models.system import OF_THE_PHASE
 
-# %% ../../nbs/selection/fixed_values.ipynb #8d62a0c1
+# %% ../../nbs/selection/fixed_values.ipynb #0ac46507
 def _default_priors_on(space: Space, name: str) -> set[str]:
     kind, planet, band = parts_of(name)
     kinds = {"limb_darkening": space.system.law.coefficients, TIMES: ["period"]}.get(kind, [kind])
@@ -47,11 +48,17 @@ _SHAPE: dict[str, tuple[str, ...]] = {
 _SHAPE["phase"] = (*_SHAPE["transit"], "depth", *OF_THE_PHASE)
 
 
-def with_shape_free(state: State) -> State:
-    """The same point, without its visits, in a space where all of the events' shape is free."""
-    return replace(
-        freed(state, _SHAPE[state.space.system.event], keeps_priors=True), likelihoods=()
-    )
+def with_shape_free(state: State, harmonics: bool = True) -> State:
+    """The same point, without its visits, in a space where the events' shape is free.
+
+    The planet's second harmonic has the very shape of the star's tides, so it can be left out.
+    """
+    names = [
+        name
+        for name in _SHAPE[state.space.system.event]
+        if harmonics or name not in ("second_harmonic", "cos2", "sin2")
+    ]
+    return replace(freed(state, names, keeps_priors=True), likelihoods=())
 
 # %% ../../nbs/selection/fixed_values.ipynb #63c2251c
 _TESTS = {"transit": 7, "phase": 11, "eclipse": 4}
@@ -110,7 +117,7 @@ def best_of_any_shape(state: State) -> State:
             return replace(wide.optimised(), likelihoods=state.likelihoods).detrended()
     return replace(wide, likelihoods=state.likelihoods)
 
-# %% ../../nbs/selection/fixed_values.ipynb #05009d8f
+# %% ../../nbs/selection/fixed_values.ipynb #c807ea0b
 def _of_times(state: State, planet: str, profiles: Profiles) -> Iterator[Test]:
     space = state.space
     t0, period, times = (space.system.name(kind, planet) for kind in ("t0", "period", TIMES))
@@ -131,12 +138,10 @@ def _of_times(state: State, planet: str, profiles: Profiles) -> Iterator[Test]:
     if len(profiles.epochs) >= 3 and space.system.event == "transit":
         # This gain is 2 ln B. Noise gives a Bayes factor B with a chance of under 1 / (5 B).
         threshold = -2 * np.log(5 * false_alarm(space))
-        yield Test(
-            (times,),
-            wandering(profiles, 0.0 * profiles.epochs)[1],
-            threshold,
-            freed(state, [times]),
-        )
+        scatter, gain = wandering(profiles, 0.0 * profiles.epochs)
+        # Less than a fifth of the ingress hardly smears the fold, and red noise gives as much.
+        if scatter > ingress_duration(space.system.orbit(state.values, planet)) / 5:
+            yield Test((times,), gain, threshold, freed(state, [times]))
 
 
 def _of_eclipse_phase(state: State, planet: str) -> Iterator[Test]:

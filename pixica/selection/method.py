@@ -79,10 +79,7 @@ def _methods(visit: Visit, method: Method) -> dict[str, Callable[..., Systematic
         else {"none": no_regressors}
     )
 
-# %% ../../nbs/selection/method.ipynb #0828e8cb
-_NEGLIGIBLE = 0.004
-
-
+# %% ../../nbs/selection/method.ipynb #c5083b7f
 def _scores(context: Context, offers: dict[str, Systematics]) -> dict[str, Score]:
     """Those of the `offers` that the data can bear, and that leave the star its own noise."""
     room = max(len(context.visit) / 4, min(offer.regressors.shape[1] for offer in offers.values()))
@@ -125,4 +122,4 @@ def choose_method(
         f"Method {chosen.method} was chosen as the simplest that predicts left-out data "
         f"about as well as the best (typical misses in this cross-validation: {errors})."
     )
-    return [chosen, *(other for other in candidates if other.probability > _NEGLIGIBLE)], [reason]
+    return [chosen, *candidates], [reason]

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['fingerprints', 'propose']
 
-# %% ../../nbs/selection/proposing.ipynb #e26504e9
+# %% ../../nbs/selection/proposing.ipynb #216ea7dc
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..core.files import plain_json
+from ..core.findings import note
 from ..core.planet import Planet
 from ..core.progress import by_visit
 from ..core.series import PixelSeries, checksum
@@ -33,10 +34,12 @@ from pixica.selection.plans import (
     history,
     visit_model,
     with_method,
+    with_more_shapes,
     with_noise,
     without_outliers,
 )
 from .settings import Settings
+from .variations import variations
 
 # %% ../../nbs/selection/proposing.ipynb #f2cd756c
 def _first_plans(
@@ -64,8 +67,8 @@ def _first_plans(
         plans.append(plan)
     return replace(first, likelihoods=parts), plans
 
-# %% ../../nbs/selection/proposing.ipynb #16131178
-_MOST_TURNS = 3
+# %% ../../nbs/selection/proposing.ipynb #4324cd75
+_MOST_TURNS, _MOST_ATTEMPTS = 4, 3
 
 
 def _with_new_noise(
@@ -86,7 +89,11 @@ def _with_noise_and_masks(state: State, plans: list[Plan], seed: int) -> tuple[S
         state, plans = _with_new_noise(state, plans, changed, around, seed)
         parts = list(state.likelihoods)
         for place in changed if turn < _MOST_TURNS else ():
-            plans[place], parts[place] = without_outliers(plans[place], state, place)
+            plans[place], parts[place] = with_more_shapes(
+                plans[place], parts[place], with_shape_free(state, harmonics=False)
+            )
+            if parts[place] is state.likelihoods[place]:  # only what no shape explains is masked
+                plans[place], parts[place] = without_outliers(plans[place], state, place)
         changed = [place for place in changed if parts[place] is not state.likelihoods[place]]
         if not changed:
             break
@@ -98,7 +105,7 @@ def _inflation(plans: Sequence[Plan]) -> float:
     """That of all visits together. It is their information that adds, and not their variance."""
     return float(1 / np.mean([1 / plan.choice.inflation for plan in plans]))
 
-# %% ../../nbs/selection/proposing.ipynb #b347f4da
+# %% ../../nbs/selection/proposing.ipynb #5025aa39
 def fingerprints(series: PixelSeries) -> dict[str, str | None]:
     """Checksums of all that a fit reads from a series."""
     errors = None if series.flux_err is None else hashlib.sha256(series.flux_err.data).hexdigest()
@@ -131,9 +138,9 @@ def _planet_notes(space: Space) -> list[str]:
         if name not in present
     ]
     notes += [
-        f"{name}: {note}".removeprefix(": ")
+        f"{name}: {text}".removeprefix(": ")
         for name, p in system.planets.items()
-        for note in p.notes
+        for text in p.notes
     ]
     for band in system.bands if system.event != "eclipse" else ():
         coefficients, source = darkening_in(system.star, band)
@@ -146,7 +153,7 @@ def _planet_notes(space: Space) -> list[str]:
             notes.append(f"Limb darkening in the {band} band is {origin}.")
     return notes
 
-# %% ../../nbs/selection/proposing.ipynb #d53e3726
+# %% ../../nbs/selection/proposing.ipynb #6f630418
 def propose(
     many: Sequence[PixelSeries], planets: Mapping[str, Planet], settings: Settings
 ) -> Proposal:
@@ -158,15 +165,17 @@ def propose(
     )
     notes += _planet_notes(space)
     start = State(space, space.start_from(space.system.start))
-    for turn in range(1, _MOST_TURNS + 1):
+    for attempt in range(1, _MOST_ATTEMPTS + 1):
         unbinned = unbinned or observations(many, list(planets.values()), settings)[0]
         state, plans = _with_noise_and_masks(
             *_first_plans(unbinned, start, settings.seed, count), settings.seed
         )
         rejected, start = rejections(state.as_joint, _inflation(plans))
-        if not rejected or not settings.free_rejected or turn == _MOST_TURNS:
+        if not rejected or not settings.free_rejected or attempt == _MOST_ATTEMPTS:
             break
-        notes += [f"{rejection.sentence}, so the fit freed it." for rejection in rejected]
+        notes += [
+            note("freed", f"{rejection.sentence}, so the fit freed it.") for rejection in rejected
+        ]
 
     short = [
         k
@@ -175,12 +184,14 @@ def propose(
     ]
     if short and not rejected and len(with_shape_free(state).x) > len(state.x):
         state, plans = _with_new_noise(state, plans, short, state, settings.seed)
+    histories = tuple(map(history, plans, state.likelihoods))
     return Proposal(
         Specification(state.space, state.x, tuple(map(visit_model, plans, state.likelihoods))),
-        tuple(map(history, plans, state.likelihoods)),
+        histories,
         tuple(skipped),
         tuple(notes),
         tuple(rejection.sentence for rejection in rejected),
         _inflation(plans),
         _provenance(many, planets, settings),
+        tuple(variations(state, plans, histories)),
     )

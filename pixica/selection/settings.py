@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['BY_VISIT', 'Planets', 'VisitSettings', 'check_sampling', 'Settings', 'series_list', 'planets_by_name']
 
-# %% ../../nbs/selection/settings.ipynb #44ca5a98
+# %% ../../nbs/selection/settings.ipynb #2d8ea4f5
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -19,9 +19,10 @@ from ..inference.draws import SAMPLERS
 from ..inference.names import checked_pairs, free_names, with_priors_free
 from ..methods.baselines import BASELINES
 from ..methods.registry import Method, check_method, method_name, method_options
+from ..noise.shapes.registry import SHAPES
 from ..noise.stated import Kernel, read_kernel
 
-# %% ../../nbs/selection/settings.ipynb #76755dab
+# %% ../../nbs/selection/settings.ipynb #7f2b617d
 def _checked_noise(noise: Any) -> str:
     if not isinstance(noise, str | Kernel):
         raise PixicaError(
@@ -49,7 +50,7 @@ def _checked_mask(mask: Any) -> list[tuple[float, float]]:
 def _day(time: Any) -> float:
     time = time.tdb.jd if hasattr(time, "tdb") else time  # an astropy Time
     return check_number(
-        np.clip(time, -1e300, 1e300) if isinstance(time, float) else time, "A time in mask"
+        np.clip(time, -1e300, 1e300) if isinstance(time, float) else time, "A time in mask or steps"
     )
 
 
@@ -57,6 +58,17 @@ def _depth(value: Any) -> int:
     """How deeply lists are nested."""
     is_list = isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
     return 1 + max(map(_depth, value), default=0) if is_list else 0
+
+
+def _checked_shapes(shapes: Any) -> str | list[str]:
+    if isinstance(shapes, str) and shapes in ("auto", "none"):
+        return shapes
+    names = shapes.replace(",", " ").split() if isinstance(shapes, str) else shapes
+    if not _depth(names):
+        raise PixicaError(
+            f"shapes is {shapes!r}; give 'auto', 'none' or a list of {', '.join(SHAPES)}."
+        )
+    return [check_choice(name, SHAPES, "shape") for name in names]
 
 
 _CHECKS: dict[str, Any] = {
@@ -87,12 +99,18 @@ class VisitSettings:
     clean: bool = True
     mask: Sequence[tuple[float, float]] = ()
     options: Mapping[str, Any] = field(default_factory=dict)
+    steps: Sequence[float] = ()
+    shapes: str | Sequence[str] = "auto"
+
+    @property
+    def seeks_shapes(self) -> bool:
+        return self.shapes == "auto" and self.noise != "white"
 
     @property
     def masks_outliers(self) -> bool:
         return self.clean and self.noise != "white"
 
-# %% ../../nbs/selection/settings.ipynb #2b43c0c4
+# %% ../../nbs/selection/settings.ipynb #73cfec7f
 def _as_pairs(priors: Any, bounds: Any) -> tuple[Any, Any]:
     if not isinstance(priors, Mapping) or not isinstance(bounds or {}, Mapping):
         return priors, bounds
@@ -129,6 +147,8 @@ class Settings:
     priors: Any = None
     noise: Any = "auto"
     mask: Any = None
+    steps: Any = None
+    shapes: Any = "auto"
     free_rejected: bool | None = None
     default_priors: bool | None = None
     sampler: str = "emcee"
@@ -145,6 +165,9 @@ class Settings:
                 [check(own) for own in value] if _is_by_visit(name, value) else check(value),
             )
         self._check_methods()
+        self.shapes = _checked_shapes(self.shapes)
+        steps = [] if self.steps is None else self.steps if _depth(self.steps) else [self.steps]
+        self.steps = sorted(map(_day, steps))
         for name in ("free_rejected", "default_priors"):
             value = getattr(self, name)
             setattr(self, name, self.free is None if value is None else _checked_truth(value, name))
@@ -183,6 +206,8 @@ class Settings:
         return [
             VisitSettings(
                 **row,
+                steps=self.steps,
+                shapes=self.shapes,
                 options={
                     k: v for k, v in self.options.items() if k in method_options(row["method"])
                 },

@@ -47,7 +47,7 @@ def _refit(
         )
     return model.fit(**given)
 
-# %% ../../nbs/workflows/fitting.ipynb #921ddc67
+# %% ../../nbs/workflows/fitting.ipynb #6c3f7771
 def fit(
     series: PixelSeries | Sequence[PixelSeries],
     planet: Planets | Model,
@@ -63,6 +63,8 @@ def fit(
     priors: Mapping[str, Any] | None = None,
     noise: str | Kernel | Sequence[str | Kernel] = "auto",
     mask: Sequence[Any] | None = None,
+    steps: Sequence[float] | None = None,
+    shapes: str | Sequence[str] = "auto",
     free_rejected: bool | None = None,
     default_priors: bool | None = None,
     sampler: str = "emcee",
@@ -105,6 +107,10 @@ def fit(
             such as ``"rotation+red"``; or a `Kernel` with priors of your own. ``"white"`` is the
             paper's likelihood, and masks no flares or dips.
         mask: Ranges of time to leave out, as a list of (start, end) in days.
+        steps: Times at which the flux steps up or down, in days.
+        shapes: ``"auto"`` adds the known shapes that the data ask for, unless the noise is white.
+            Or ``"none"``; or a list of those to fit: ``"step"``, ``"orbit-ramp"``, ``"scan"``,
+            ``"roll"``, ``"k2-roll"``, ``"spot"`` and ``"ellipsoidal"``.
         free_rejected: Whether to free the fixed values that the data reject, or else to warn of
             them. By default they are freed unless `free` is given.
         default_priors: Whether limb darkening, the period and the star's density carry their
@@ -158,6 +164,7 @@ def detrend(
     settings = {name: value for name, value in locals().items() if name != "options"}
     proposal = Model(**settings, **options).proposal
     subject = Subject(proposal, laplace(proposal.specification))
-    curve = light_curve(subject, audit(subject))
-    announce(curve)
+    findings = audit(subject)
+    curve = light_curve(subject, findings)
+    announce(curve, findings)
     return curve

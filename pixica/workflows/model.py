@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['announce', 'Model', 'load_result']
 
-# %% ../../nbs/workflows/model.ipynb #77385b05
+# %% ../../nbs/workflows/model.ipynb #2058b2fa
 import html
 import logging
 import sys
@@ -22,6 +22,7 @@ from ..audit.checks import audit
 from ..audit.subject import Subject
 from ..core.errors import PixicaWarning
 from ..core.files import PathLike
+from ..core.findings import Finding
 from ..core.lightcurve import LightCurve
 from ..core.planet import Array
 from ..core.progress import showing_progress
@@ -43,19 +44,19 @@ from pixica.selection.settings import (
     series_list,
 )
 
-# %% ../../nbs/workflows/model.ipynb #5a0f658b
+# %% ../../nbs/workflows/model.ipynb #33bf69cb
 def _callers_level() -> int:
     """How many calls up the first code outside pixica is."""
     frames = (frame for frame, _ in traceback.walk_stack(sys._getframe(1)))
     return 1 + len(list(takewhile(lambda f: f.f_globals["__name__"].startswith("pixica."), frames)))
 
 
-def announce(curve: LightCurve) -> None:
+def announce(curve: LightCurve, findings: list[Finding]) -> None:
     """Log the notes of a fit, and issue its warnings."""
     for note in curve.meta["notes"]:
         logging.getLogger("pixica").info(note)
-    for alert in curve.meta["warnings"]:
-        warnings.warn(alert, PixicaWarning, stacklevel=_callers_level())
+    for finding in (finding for finding in findings if finding.is_warning):
+        warnings.warn(PixicaWarning(finding), stacklevel=_callers_level())
 
 
 def _settings(method: Any, given: dict[str, Any]) -> Settings:
@@ -173,10 +174,11 @@ class Model:
         with showing_progress(progress):
             draws = sample(self.specification, *chosen)
         subject = Subject(self.proposal, draws.approximation, draws)
+        findings = audit(subject)
         result = FitResult(
-            **result_fields(subject, draws, audit(subject)), provenance=provenance, model=self
+            **result_fields(subject, draws, findings), provenance=provenance, model=self
         )
-        announce(result.curve)
+        announce(result.curve, findings)
         return result
 
 # %% ../../nbs/workflows/model.ipynb #da68f3cc

@@ -1,0 +1,1 @@
+"""Known shapes of systematics, one in each file."""
