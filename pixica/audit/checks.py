@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['CHECKS', 'audit']
 
-# %% ../../nbs/audit/checks.ipynb #890b8928
+# %% ../../nbs/audit/checks.ipynb #3c890e95
 from pixica.audit import (
     choices,
     convergence,
@@ -19,15 +19,20 @@ from pixica.audit import (
     secondary,
 )
 from .subject import Subject
-from ..core.findings import Finding, coded
+from ..core.findings import Finding, coded, note
 
-# %% ../../nbs/audit/checks.ipynb #06bfb9f7
+# %% ../../nbs/audit/checks.ipynb #b215a836
 def _from_preparation(subject: Subject) -> list[Finding]:
     """What reading, cleaning and the pixels' check had to say."""
-    return coded(
-        subject.proposal.labelled([history.warnings for history in subject.proposal.histories]),
-        "input",
+    histories = subject.proposal.histories
+    findings = coded(
+        subject.proposal.labelled([history.warnings for history in histories]), "input"
     )
+    # A partial event does no harm beside a whole one: the visits' depths are compared.
+    is_anchored = sum(finding.code == "one-sided" for finding in findings) < len(histories)
+    return [
+        note(own.code, own) if is_anchored and own.code == "one-sided" else own for own in findings
+    ]
 
 
 CHECKS = (

@@ -3,16 +3,16 @@
 # %% auto #0
 __all__ = ['check_masks', 'check_choices']
 
-# %% ../../nbs/audit/choices.ipynb #eba06209
+# %% ../../nbs/audit/choices.ipynb #90ca880a
 import numpy as np
 from scipy.special import bdtrc
 
-from .subject import Subject
+from .subject import MATTERS, Subject
 from ..core.findings import Finding, note
 from ..models.system import Exposures
 from ..selection.history import Variation
 
-# %% ../../nbs/audit/choices.ipynb #128ca911
+# %% ../../nbs/audit/choices.ipynb #1bc1d7d3
 _LARGE_SHARE = 0.2  # the most active flare stars lose about a tenth of their frames
 
 
@@ -73,13 +73,13 @@ def check_masks(subject: Subject) -> list[Finding]:
         f"{'; and '.join(suspicions)}. Putting them back {words}. Look at result.plot_fit(), and "
         "compare with clean=False."
     )
-    return [Finding("masks", text, size > 1)]
+    return [Finding("masks", text, size > MATTERS)]
 
 
 def check_choices(subject: Subject) -> list[Finding]:
     moves = [(*_largest_move(subject, own), own) for own in subject.proposal.variations]
     size, words, largest = max(moves, key=lambda move: move[0], default=(0, "", None))
-    if largest is None or size < 2:
+    if largest is None or size < MATTERS:
         return []
     return [
         note(

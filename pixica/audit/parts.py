@@ -3,14 +3,14 @@
 # %% auto #0
 __all__ = ['Split', 'Difference', 'differences', 'check_parts']
 
-# %% ../../nbs/audit/parts.ipynb #0597cbfd
+# %% ../../nbs/audit/parts.ipynb #bc56f496
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from .subject import Subject
+from .subject import MATTERS, Subject
 from ..core.findings import Finding
 from ..core.planet import Array, dips_of, duration
 from ..inference.likelihood import Likelihood
@@ -125,7 +125,7 @@ def differences(subject: Subject, planet: str) -> list[Difference]:
             )
     return found
 
-# %% ../../nbs/audit/parts.ipynb #44c78064
+# %% ../../nbs/audit/parts.ipynb #2e4599c1
 _MEANINGS = {
     (
         "odd-even",
@@ -172,6 +172,20 @@ def _size(difference: Difference) -> str:
     return f"in {difference.quantity}, by {amount:.1%} ± {error:.1%}"
 
 
+def _effect(subject: Subject, difference: Difference) -> tuple[float, str]:
+    """By how many errors a result moves when the odd part is set apart, and which result."""
+    state = subject.state
+    space, moved = state.space, state.space.decode(state.space.inside(state.x - difference.shifts))
+    moves = {
+        name: abs(float(space.quantity(moved, own) - space.quantity(state.values, own)))
+        / subject.error(name)
+        for name, own in zip(space.names, space.free)
+        if own.kind in ("rp", "depth", "amplitude", "offset", "a", "t0", "period")
+    }
+    name = max(moves, key=moves.__getitem__)
+    return moves[name], name
+
+
 def check_parts(subject: Subject) -> list[Finding]:
     by_planet = {planet: differences(subject, planet) for planet in subject.detected}
     count, findings = sum(map(len, by_planet.values())), []
@@ -182,12 +196,10 @@ def check_parts(subject: Subject) -> list[Finding]:
         meaning = _MEANINGS.get(
             (worst.code, worst.quantity), "One part has systematics left. Fit the parts apart."
         )
-        effect = abs(worst.amount) / worst.error / 2
-        findings.append(
-            Finding(
-                worst.code,
-                f"{worst.words}{planet and f' of {planet}'} differ {_size(worst)}. The fit lies "
-                f"between them, so it may be off by {effect:.0f} errors. {meaning}",
-            )
+        effect, name = _effect(subject, worst)
+        text = (
+            f"{worst.words}{planet and f' of {planet}'} differ {_size(worst)}. "
+            f"That moves {name} by {effect:.1f} errors. {meaning}"
         )
+        findings.append(Finding(worst.code, text, effect > MATTERS or worst.code == "odd-even"))
     return findings

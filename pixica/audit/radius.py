@@ -9,7 +9,7 @@ import numpy as np
 from .subject import Subject
 from ..core.findings import Finding, note
 
-# %% ../../nbs/audit/radius.ipynb #dde3b18f
+# %% ../../nbs/audit/radius.ipynb #de007223
 _UNMEASURED = 1.5
 
 
@@ -23,7 +23,7 @@ def check_radius(subject: Subject) -> list[Finding]:
         name = space.system.name("rp", planet)
         if name not in posterior:
             continue
-        low, high = np.percentile(posterior[name], [5, 95])
+        low, high = np.percentile(posterior[name], [16, 84])
         impacts = posterior.get(space.system.name("impact", planet), np.zeros(1))
         grazing = np.mean(impacts > 1 - posterior[name])
         shape = (
@@ -32,12 +32,12 @@ def check_radius(subject: Subject) -> list[Finding]:
         )
         if high > _UNMEASURED * low:
             text = (
-                f"{name} is not really measured: it lies between {low:.2g} and {high:.2g} (90%). "
+                f"{name} is not really measured: it lies between {low:.2g} and {high:.2g} (68%). "
                 f"{shape}"
                 "Quote transit_depth instead, or give star_density or a prior on the impact "
                 "parameter."
             )
             findings.append(Finding("radius-unmeasured", text))
-        elif grazing > 0.5:
+        elif shape:
             findings.append(note("grazing", f"{shape}The error of {name} allows for that."))
     return findings

@@ -63,15 +63,27 @@ def _spikes(pixels: Array, level: Array, noise: Array) -> Array:
     spikes[suspects] &= np.abs(excess - excess @ patterns @ patterns.T) > limit
     return np.asarray(spikes)
 
-# %% ../../nbs/preparation/cleaning.ipynb #77bf370b
-def _glitches(pixels: Array, level: Array, allowed_dip: Array, noisier: Array) -> Array:
+# %% ../../nbs/preparation/cleaning.ipynb #a65965dc
+def _from_motion(change: Array, centroids: Array | None) -> Array | float:
+    """How far a light curve may jump in each frame because the star moved, as K2's stars do."""
+    if centroids is None:
+        return 0.0
+    moved = np.linalg.norm(centroids - _running_median(centroids), axis=1)
+    far = moved > np.percentile(moved, 90)
+    return moved * 2 * np.percentile(np.abs(change[far]) / moved[far], 95) if far.any() else 0.0
+
+
+def _glitches(
+    pixels: Array, level: Array, allowed_dip: Array, noisier: Array, centroids: Array | None
+) -> Array:
     total = pixels.sum(axis=1)
     change = total - _running_median(total)
     moved = np.abs(pixels - level * (total / level.sum(axis=1))[:, None]).sum(axis=1) / 2
     limit = _SIGMAS * _fast_noise(total) * noisier + 0.4 * np.maximum(moved - np.median(moved), 0)
+    limit = np.maximum(limit, _from_motion(change, centroids))
     return np.asarray((change > limit) | (change < -limit - allowed_dip * np.median(total)))
 
-# %% ../../nbs/preparation/cleaning.ipynb #958c10d5
+# %% ../../nbs/preparation/cleaning.ipynb #52cb0022
 def _fill_gaps(pixels: Array, missing: Array) -> Array:
     frame = np.arange(len(pixels))
     for column in np.flatnonzero(missing.any(axis=0) & ~missing.all(axis=0)):
@@ -102,7 +114,12 @@ def _frames_with_star(pixels: Array, depth: float, log: Log) -> Array:
 
 
 def clean_frames(
-    pixels: Array, allowed_dip: Array, depth: float, log: Log, error: Array | None = None
+    pixels: Array,
+    allowed_dip: Array,
+    depth: float,
+    log: Log,
+    error: Array | None = None,
+    centroids: Array | None = None,
 ) -> tuple[Array, Array]:
     """Indices of the good frames of `pixels` (frames, pixels), and those frames, repaired.
 
@@ -123,6 +140,7 @@ def clean_frames(
     log.count("missing values repaired", missing[~lost].sum())
     log.count("cosmic rays repaired", spikes[~lost].sum())
     log.count("frames dropped for a missing value or cosmic ray in a bright pixel", lost.sum())
-    glitches = _glitches(pixels, level, allowed_dip[kept], noisier) & ~lost
+    places = None if centroids is None or pixels.shape[1] > 1 else centroids[kept]
+    glitches = _glitches(pixels, level, allowed_dip[kept], noisier, places) & ~lost
     log.count("frames dropped as outliers", glitches.sum())
     return kept[~lost & ~glitches], pixels[~lost & ~glitches]

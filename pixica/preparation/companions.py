@@ -122,7 +122,7 @@ def _is_a_copy(column: Array, flux: Array) -> bool:
     steps = np.diff(column, 2)
     return bool(steps.std() and abs(np.corrcoef(steps, np.diff(flux, 2))[0, 1]) > 0.99)
 
-# %% ../../nbs/preparation/companions.ipynb #b7e47d16
+# %% ../../nbs/preparation/companions.ipynb #36368006
 ROLL = ("cos(roll)", "sin(roll)")
 
 
@@ -155,8 +155,8 @@ def companions(
         ) or _carrier(columns, dips, waves):
             del usable[carrier], columns[carrier]
             text = (
-                f"Regressor {carrier} carries the event, as a copy of the flux or a model does, and "
-                "would erase it. It was left out."
+                f"Regressor {carrier} carries the event, as a copy of the flux or a model does, "
+                "and would erase it. It was left out."
             )
             log.notes.append(note("regressor-dropped", text))
     pointing = np.zeros((len(frames), 0)) if series.centroids is None else series.centroids[frames]

@@ -202,7 +202,7 @@ def _wanted_frames(
     planets_seen(series.time[frames], planets, event, log)
     return frames
 
-# %% ../../nbs/preparation/visit.ipynb #64974946
+# %% ../../nbs/preparation/visit.ipynb #8d37ba6d
 def prepare(
     series: PixelSeries,
     planet: Planet | Sequence[Planet],
@@ -236,7 +236,9 @@ def prepare(
         allowed = np.max(
             [_allowed_dip(time, p, dip) for p in planets for dip in dips_of(event)], axis=0
         )
-        kept, pixels = clean_frames(pixels, allowed, max(p.rp**2 for p in planets), log, error)
+        depth = max(p.rp**2 for p in planets)
+        centroids = None if series.centroids is None else series.centroids[frames]
+        kept, pixels = clean_frames(pixels, allowed, depth, log, error, centroids)
         time, frames, error = time[kept], frames[kept], error[kept]
     elif not np.all(pixels.sum(axis=1) > 0) or not np.isfinite(pixels).all():
         raise PixicaError("Some frames have missing values or no light. Leave cleaning on.")

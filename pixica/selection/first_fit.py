@@ -69,7 +69,7 @@ def slid(state: State) -> State:
             state = moved(state, planet, t0=profiles.delays[best]).detrended()
     return state
 
-# %% ../../nbs/selection/first_fit.ipynb #6cdb433e
+# %% ../../nbs/selection/first_fit.ipynb #83b0da16
 @dataclass(frozen=True, eq=False)
 class Star:
     """What the first look found in one visit, apart from the planets."""
@@ -121,7 +121,9 @@ def _star_again(
         judged = find_shapes(judged, event_columns(loose, coarse), coarse, loose)[0]
         if judged.treatment.systematics.shapes:
             whole = whole.treated(systematics=judged.treatment.systematics)
-    outliers = tuple(find_outliers(state, judged)) if settings.clean else ()
+    # Where the pointing shapes the curve, only a method can tell what is an outlier.
+    is_early = any(shape.kind == "k2-roll" for shape in judged.treatment.systematics.shapes)
+    outliers = tuple(find_outliers(state, judged)) if settings.clean and not is_early else ()
     kept = unmasked(time, outliers)
     part, tuned = whole.select(kept), before.tuned
     has_moved = np.mean(whole.outside != first_outside) > np.mean(~whole.outside) / 2

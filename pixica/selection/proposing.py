@@ -67,7 +67,7 @@ def _first_plans(
         plans.append(plan)
     return replace(first, likelihoods=parts), plans
 
-# %% ../../nbs/selection/proposing.ipynb #4324cd75
+# %% ../../nbs/selection/proposing.ipynb #d31eb3f7
 _MOST_TURNS, _MOST_ATTEMPTS = 4, 3
 
 
@@ -79,6 +79,16 @@ def _with_new_noise(
     for place in by_visit(places, "Modelling the noise"):
         plans[place], parts[place] = with_noise(plans[place], parts[place], around, seed)
     return best_fit(replace(state, likelihoods=parts).detrended()), plans
+
+
+def _afresh(state: State) -> State:
+    """The better of the fits from here and from the planet as given.
+
+    A shape that was not yet in the model may have led the event into a false minimum.
+    """
+    starts = (state.x, state.space.start_from(state.space.system.start))
+    fits = [replace(state, x=x).optimised() for x in starts]
+    return min(fits, key=lambda fit: fit.chi_square).detrended()
 
 
 def _with_noise_and_masks(state: State, plans: list[Plan], seed: int) -> tuple[State, list[Plan]]:
@@ -98,6 +108,10 @@ def _with_noise_and_masks(state: State, plans: list[Plan], seed: int) -> tuple[S
         if not changed:
             break
         state = replace(state, likelihoods=parts)
+        if any(
+            parts[k].treatment.systematics.shapes and not parts[k].points.is_long for k in changed
+        ):
+            state = _afresh(state)
     return state, plans
 
 

@@ -20,7 +20,7 @@ from ..preparation.points import Points
 from .history import History, Variation
 from .plans import Plan
 
-# %% ../../nbs/selection/variations.ipynb #3accf4a1
+# %% ../../nbs/selection/variations.ipynb #7c81177e
 _AUTOMATIC_MASKS = ("flare", "dip", "step")
 
 
@@ -74,7 +74,11 @@ def _with_masked_frames(part: Likelihood, history: History) -> tuple[Points, Arr
     nearest = np.interp(time[order], points.time, np.arange(len(points))).round().astype(int)
     regressors = part.treatment.systematics.columns(part.sky) @ part.coefficients
     flux = flux[order] - np.interp(time[order], points.time, regressors - regressors.mean())
-    return replace(points.select(nearest), time=time[order], flux=flux), order >= len(points)
+    is_masked, restored = order >= len(points), points.select(nearest)
+    guessed = is_masked * np.std(np.diff(regressors)) / part.sigma  # the interpolation's error
+    return replace(
+        restored, time=time[order], flux=flux, error=np.hypot(restored.error, guessed)
+    ), is_masked
 
 # %% ../../nbs/selection/variations.ipynb #6c2c626b
 def _products(state: State, part: Likelihood, slopes: Array | None = None) -> Array:

@@ -3,19 +3,33 @@
 # %% auto #0
 __all__ = ['pointing_drifts']
 
-# %% ../../../nbs/noise/shapes/drift.ipynb #0d1a9cde
+# %% ../../../nbs/noise/shapes/drift.ipynb #1b665b31
 import numpy as np
+from scipy.interpolate import BSpline
 from scipy.ndimage import uniform_filter1d
 
-from ...methods.bliss import knot_weights
+from ...core.planet import Array
 from ...methods.protocol import Shape
 from .clues import Clues
 from ...preparation.timing import cadence
 
-# %% ../../../nbs/noise/shapes/drift.ipynb #320dcf4a
+# %% ../../../nbs/noise/shapes/drift.ipynb #b45b1fe3
 _SHORTEST = 5.0  # days: twenty thruster firings
 _LEAST_MOTION = 0.03  # pixels; K2 moved by ten times that, and Kepler and TESS by a third
-_KNOTS = ((3, 1), (6, 1), (3, 5), (6, 5), (4, 12), (7, 12))  # along the arc, and in time
+_KNOTS = ((4, 1), (8, 1), (4, 4), (8, 4), (12, 5), (12, 8))  # along the arc, and in time
+
+
+def _splines(values: Array, count: int) -> Array:
+    """Cubic B-splines, with knots halfway between even spacing and even counts."""
+    if count == 1:
+        return np.ones((len(values), 1))
+    knots = (
+        np.quantile(values, np.linspace(0, 1, count - 2))
+        + np.linspace(values.min(), values.max(), count - 2)
+    ) / 2
+    return np.asarray(
+        BSpline.design_matrix(values, np.pad(knots, 3, "edge"), 3, extrapolate=True).toarray()
+    )
 
 
 def pointing_drifts(clues: Clues) -> list[Shape]:
@@ -26,11 +40,10 @@ def pointing_drifts(clues: Clues) -> list[Shape]:
     variances, axes = np.linalg.eigh(quick.T @ quick / len(quick))
     if variances[1] < _LEAST_MOTION**2:
         return []
-    places, shapes = np.column_stack([offsets @ axes[:, 1], clues.time]), []
-    for along, in_time in (knots for knots in _KNOTS if knots[0] * knots[1] < len(places) / 20):
-        weights = knot_weights(places, (along, in_time))[
-            :, in_time:
-        ]  # the first knots are a baseline
+    place, shapes = offsets @ axes[:, 1], []
+    for along, in_time in (knots for knots in _KNOTS if knots[0] * knots[1] < len(place) / 20):
+        arc = _splines(place, along)[:, 1:]  # with the first, they would sum to a baseline
+        weights = (arc[:, :, None] * _splines(clues.time, in_time)[:, None]).reshape(len(arc), -1)
         words = (
             f"the star's place along its roll, with {along} knots"
             + f" at each of {in_time} times" * (in_time > 1)

@@ -93,7 +93,7 @@ def _clean_draw(rng: np.random.Generator, cadences: bool) -> Draw:
     noise = np.linalg.norm(dip) / log_uniform(rng, 25, 250) / np.sqrt(seconds)
     return Draw(rng, planet, given, time, seconds, noise, rng.random() < 1 / 3 and not cadences)
 
-# %% ../../../nbs/paper/beyond/nuisances.ipynb #74fe114e
+# %% ../../../nbs/paper/beyond/nuisances.ipynb #a2a8985e
 def _gaps(draw: Draw) -> bool:
     kept = np.ones(len(draw.time), bool)
     for _ in range(3 if draw.is_long else 1):
@@ -198,6 +198,30 @@ def _binary(draw: Draw) -> bool:
     return draw.is_long
 
 
+def _clock_error(draw: Draw) -> bool:
+    """The later half is on another clock, by 1 to 15 minutes."""
+    late = log_uniform(draw.rng, 1, 15) / 1440 * (draw.time > np.median(draw.time))
+    if draw.is_long:
+        draw.event = draw.event + draw.transit(draw.planet, late) - draw.transit(draw.planet)
+    return draw.is_long
+
+
+def _changing_dilution(draw: Draw) -> bool:
+    """The later half holds 10 to 40% of other light."""
+    if draw.is_long:
+        draw.event = 1 - (1 - draw.event) * (
+            1 - draw.rng.uniform(0.1, 0.4) * (draw.time > np.median(draw.time))
+        )
+    return draw.is_long
+
+
+def _sawtooth(draw: Draw) -> bool:
+    """A heater's or a thruster's cycle, which no centroid shows."""
+    days = log_uniform(draw.rng, 0.1, 1) if draw.is_long else log_uniform(draw.rng, 0.02, 0.06)
+    draw.star *= 1 + draw.white * draw.rng.uniform(2, 10) * (draw.time / days % 1 - 0.5)
+    return True
+
+
 def _of_the_stamp(fault: str) -> Callable[[Draw], bool]:
     def nuisance(draw: Draw) -> bool:
         draw.faults.append(fault)
@@ -217,6 +241,9 @@ NUISANCES: dict[str, Callable[[Draw], bool]] = {
     "stale catalogue": _stale_catalogue,
     "alias": _alias,
     "binary": _binary,
+    "clock error": _clock_error,
+    "changing dilution": _changing_dilution,
+    "sawtooth": _sawtooth,
     **{
         fault: _of_the_stamp(fault) for fault in ("saturation", "sky", "dark columns", "neighbours")
     },
