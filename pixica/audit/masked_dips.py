@@ -17,7 +17,7 @@ from ..inference.likelihood import Likelihood
 from ..selection.history import History
 from ..selection.outliers import merged_dips
 
-# %% ../../nbs/audit/masked_dips.ipynb #a836f4ed
+# %% ../../nbs/audit/masked_dips.ipynb #d3feda9f
 class Dip(NamedTuple):
     time: float
     depth: float
@@ -84,15 +84,24 @@ def described(start: float, end: float, history: History, part: Likelihood) -> D
     return Dip(middle, depth, days, next((words for words, holds in faults.items() if holds), ""))
 
 
-def _recurring(dips: list[Dip], subject: Subject) -> tuple[str, float] | None:
-    """A planet with whose period all the dips return, and their phase."""
+def _recurring(dips: list[Dip], subject: Subject) -> tuple[str, float, list[Dip]] | None:
+    """A planet in whose orbit the dips keep one phase; that phase, and those dips.
+
+    Half an orbit from the transit, one dip that looks like a transit is enough.
+    """
     system, values = subject.state.space.system, subject.state.values
-    for planet in system.planets if len(dips) > 1 else ():
+    for planet in system.planets if system.event == "transit" else ():
         orbit = system.orbit(values, planet)
-        phases = (np.array([dip.time for dip in dips]) - orbit.t0) / orbit.period
-        drift = np.abs((phases - phases[0] + 0.5) % 1 - 0.5) * orbit.period
-        if drift.max() < duration(system.planets[planet]):
-            return planet, float(phases[0] % 1)
+        phases = (np.array([dip.time for dip in dips]) - orbit.t0) / orbit.period % 1
+        reach = duration(system.planets[planet]) / orbit.period
+        if len(dips) > 1 and np.abs((phases - phases[0] + 0.5) % 1 - 0.5).max() < reach:
+            return planet, float(phases[0]), dips
+        if opposite := [
+            dip
+            for dip, phase in zip(dips, phases)
+            if abs(phase - 0.5) < reach / 2 and not dip.fault
+        ]:
+            return planet, 0.5, opposite
     return None
 
 
@@ -106,11 +115,13 @@ def check_masked_dips(subject: Subject) -> list[Finding]:
     if not dips:
         return []
     if recurring := _recurring(dips, subject):
-        depth, orbit = (
-            float(np.median([dip.depth for dip in dips])),
-            subject.state.space.system.orbit(subject.state.values, recurring[0]),
+        planet, phase, own = recurring
+        depth, state = float(np.median([dip.depth for dip in own])), subject.state
+        transit = max(
+            -state.space.system.changes(state.values, planet, part.points).min()
+            for part in state.likelihoods
         )
-        return [second_dip_finding(*recurring, depth / orbit.rp**2, depth)]
+        return [second_dip_finding(planet, phase, depth / max(transit, 1e-9), depth)]
     listed = ", ".join(map(str, dips[:20])) + " and later" * (len(dips) > 20)
     like = sum(not dip.fault for dip in dips)
     verdict = (

@@ -125,7 +125,7 @@ def differences(subject: Subject, planet: str) -> list[Difference]:
             )
     return found
 
-# %% ../../nbs/audit/parts.ipynb #2e4599c1
+# %% ../../nbs/audit/parts.ipynb #9c23c362
 _MEANINGS = {
     (
         "odd-even",
@@ -197,9 +197,10 @@ def check_parts(subject: Subject) -> list[Finding]:
             (worst.code, worst.quantity), "One part has systematics left. Fit the parts apart."
         )
         effect, name = _effect(subject, worst)
+        is_grave = worst.code == "odd-even" or worst.quantity == "depth"
         text = (
             f"{worst.words}{planet and f' of {planet}'} differ {_size(worst)}. "
             f"That moves {name} by {effect:.1f} errors. {meaning}"
         )
-        findings.append(Finding(worst.code, text, effect > MATTERS or worst.code == "odd-even"))
+        findings.append(Finding(worst.code, text, effect > MATTERS or is_grave))
     return findings

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from .errors import PixicaError, check_choice, check_number
 
-# %% ../../nbs/core/planet.ipynb #e0a9fdf8
+# %% ../../nbs/core/planet.ipynb #aeaad5d0
 Array = NDArray[Any]
 EVENTS = (
     "transit",
@@ -58,6 +58,9 @@ class Planet:
         star_gravity: The star's log g in cgs units, for those tables. By default a dwarf's.
         star_density: In g/cm³. A default fit takes it as a prior, which the data can overrule.
         star_density_error: Its error; by default 30%.
+        star_radius_error: For the planet's radius and orbit in physical units; by default 10%.
+        star_temperature_error: For its equilibrium temperature; by default 3%.
+        name: What reports and tables call the planet.
 
     Values may be astropy quantities, and `t0` an astropy ``Time``.
     """
@@ -85,6 +88,9 @@ class Planet:
     star_gravity: float = 0.0
     star_density: float = 0.0
     star_density_error: float = 0.0
+    star_radius_error: float = 0.0
+    star_temperature_error: float = 0.0
+    name: str = field(default="", compare=False)
 
     def __post_init__(self) -> None:
         law = _law(self.limb_darkening_law)
@@ -112,15 +118,16 @@ class Planet:
             changes = {"limb_darkening_band": None} | changes
         return replace(self, **changes)
 
-# %% ../../nbs/core/planet.ipynb #4078b504
+# %% ../../nbs/core/planet.ipynb #d3ae881d
 LISTS = ("limb_darkening", "second_harmonic")  # the fields that hold several numbers
-WORDS = ("limb_darkening_law", "limb_darkening_band")
+WORDS = ("limb_darkening_law", "limb_darkening_band", "name")
 STAR_FIELDS = tuple(
     f.name for f in fields(Planet) if f.name.startswith(("limb_darkening", "star_"))
 )
 _UNITS = {"period": "d", "t0": "d", "t0_error": "d", "period_error": "d", "star_radius": "solRad"}
 _UNITS |= dict.fromkeys(("inc", "omega", "offset"), "deg") | {"star_temperature": "K"}
 _UNITS |= dict.fromkeys(("star_density", "star_density_error"), "g/cm3")
+_UNITS |= {"star_radius_error": "solRad", "star_temperature_error": "K"}
 
 
 def _without_unit(value: Any, name: str) -> Any:
@@ -182,6 +189,8 @@ def _check_ranges(planet: Planet) -> None:
         ("star_density_error", planet.star_density_error >= 0, "it in g/cm³"),
         ("amplitude", 0 <= planet.amplitude < 1, "peak to trough, as a positive fraction"),
         ("star_radius", 0 <= planet.star_radius < 2000, "it in solar radii"),
+        ("star_radius_error", planet.star_radius_error >= 0, "it in solar radii"),
+        ("star_temperature_error", planet.star_temperature_error >= 0, "it in kelvin"),
         ("t0_error", planet.t0_error >= 0, "a positive number of days"),
         ("period_error", planet.period_error >= 0, "a positive number of days"),
         ("depth", abs(planet.depth) < 1, "it as a fraction: 1600 ppm is 0.0016"),

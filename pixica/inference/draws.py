@@ -3,13 +3,13 @@
 # %% auto #0
 __all__ = ['SAMPLERS', 'derived_parameters', 'quantities', 'Draws', 'sample']
 
-# %% ../../nbs/inference/draws.ipynb #eb06180e
+# %% ../../nbs/inference/draws.ipynb #af391ac0
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..core.planet import Array
+from ..core.planet import Array, event_time
 from .budget import covariances, variance_shares
 from .coordinates import Space
 from .laplace import Laplace, gaussian_draws, laplace
@@ -51,7 +51,7 @@ def quantities(
         ) / sum(weights)
     return named
 
-# %% ../../nbs/inference/draws.ipynb #1ca93652
+# %% ../../nbs/inference/draws.ipynb #2932576f
 def _best_times(space: Space, values: Values, drawn: Values) -> dict[str, Any]:
     times, name = {}, space.system.name
     for planet in space.system.planets:
@@ -61,6 +61,12 @@ def _best_times(space: Space, values: Values, drawn: Values) -> dict[str, Any]:
             first, _, last = space.epochs[planet]
             epoch = np.clip(round(-covariance[0, 1] / covariance[1, 1]), first, last)
             times[name("t0_best", planet)] = values[t0] + epoch * values[period]
+        moving = {Parameter(kind, planet) for kind in ("t0", "ecc", "omega")} & set(space.free)
+        if space.system.event == "eclipse" and moving and planet in space.epochs:
+            orbit, (first, _, last) = space.system.orbit(values, planet), space.epochs[planet]
+            times[name("eclipse_time", planet)] = (
+                event_time(orbit, "eclipse") + (first + last) // 2 * orbit.period
+            )
     return times
 
 # %% ../../nbs/inference/draws.ipynb #a09410ce

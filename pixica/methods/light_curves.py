@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['pcd_joint', 'no_regressors']
 
-# %% ../../nbs/methods/light_curves.ipynb #ccccb48f
+# %% ../../nbs/methods/light_curves.ipynb #50761728
 from dataclasses import replace
 
 import numpy as np
@@ -28,4 +28,4 @@ def pcd_joint(context: Context) -> Systematics:
 
 def no_regressors(context: Context) -> Systematics:
     """For a bare light curve: only the baseline and the noise model act."""
-    return Systematics(np.zeros((len(context.visit), 0)), "no regressors")
+    return Systematics(np.zeros((len(context.visit), 0)), "nothing from pixels or centroids")

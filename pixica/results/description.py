@@ -80,7 +80,7 @@ def fixed_values(space: Space) -> dict[str, float]:
         if p not in {Parameter("omega", n) for n in is_circular}
     }
 
-# %% ../../nbs/results/description.ipynb #c920c697
+# %% ../../nbs/results/description.ipynb #1f958b1d
 def alternatives(visit: VisitModel) -> list[tuple[tuple[str, str, str], float]]:
     """Each method, baseline and kernel that is averaged over, with its probability."""
     total: Counter[tuple[str, str, str]] = Counter()
@@ -120,7 +120,8 @@ def visit_lines(visit: VisitModel, history: History) -> Iterator[tuple[str, str]
     steps = "" if treatment.systematics.joint else "; learnt outside the event"
     yield (
         "regressors",
-        f"{treatment.method}, {treatment.systematics.without_shapes.regressors.shape[1]} columns: "
+        f"{treatment.systematics.without_shapes.regressors.shape[1]} columns; method "
+        f"{treatment.method}: "
         f"{treatment.systematics.description}{steps}",
     )
     for place, shape in enumerate(treatment.systematics.shapes):

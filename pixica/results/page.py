@@ -57,7 +57,7 @@ def _layout(rows: Rows) -> tuple[int, list[str]]:
         kinds.append("long" if is_long else "short")
     return math.ceil(total * _FONT), kinds
 
-# %% ../../nbs/results/page.ipynb #5def8618
+# %% ../../nbs/results/page.ipynb #73694d5c
 _STYLE = """
 body { font: 16px/1.45 system-ui, sans-serif; color: #1c2430; background: white;
        max-width: 70rem; margin: 0 auto; padding: 1rem; overflow-wrap: anywhere }
@@ -98,10 +98,11 @@ _TEMPLATE = """<!doctype html>
 {% for width in widths %}{% include "table style" %}{% endfor %}</style></head><body>
 <header><h1>{{ title }}</h1><p>{{ subtitle }}</p></header>
 <div id="answer" class="{{ verdict.tone }}">
-{% if verdict.headline %}<p class="verdict">{{ verdict.headline }}</p>{% endif %}
-{% for warning in verdict.warnings %}<p class="warning"><b>Warning.</b> {{ warning }}</p>
-{% endfor %}{% for name, value in verdict.results.items() %}
+{% for name, value in verdict.results.items() %}
 <p class="result">{{ name }}: <b>{{ value }}</b></p>{% endfor %}
+{% if verdict.headline %}<p class="verdict">{{ verdict.headline }}</p>{% endif %}
+{% for warning in verdict.warnings %}<p class="warning"><b>Warning.</b> {{ warning }}
+{%- if warning.code %} <code>[{{ warning.code }}]</code>{% endif %}</p>{% endfor %}
 {% if verdict.basis %}<p class="basis">{{ verdict.basis }}</p>{% endif %}</div>
 {% for section in sections %}<h2 id="part{{ loop.index }}">{{ section.title }}</h2>
 {% if section.text %}<p>{{ section.text }}</p>{% endif %}

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['result_table', 'latex_table', 'inference_data']
 
-# %% ../../nbs/results/publication.ipynb #c01b7401
+# %% ../../nbs/results/publication.ipynb #84adca4e
 import inspect
 import warnings
 from dataclasses import asdict
@@ -14,7 +14,7 @@ import numpy as np
 from ..core.errors import PixicaError
 from ..inference.names import Parameter, parsed
 from ..models.laws.registry import COEFFICIENTS
-from .quantities import QUANTITIES
+from .quantities import QUANTITIES, quoted, reader_unit, scaled, words_for
 from .records import FitRecord
 
 # %% ../../nbs/results/publication.ipynb #d1d8382e
@@ -38,7 +38,7 @@ def result_table(result: FitRecord) -> Any:
     table.add_index("parameter")
     return table
 
-# %% ../../nbs/results/publication.ipynb #5144a780
+# %% ../../nbs/results/publication.ipynb #d9ba19da
 _ESCAPES = str.maketrans(
     {sign: "\\" + sign for sign in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
@@ -50,7 +50,10 @@ _DARKENING = {("q1", ""), ("q2", "")}
 
 def _cells(result: FitRecord) -> dict[Parameter, str]:
     """The text of each quantity of each planet, whether fitted or fixed."""
-    cells = {_parts(n): f"${e:L}$" for n, e in (result.parameters | result.derived).items()}
+    cells = {
+        _parts(n): f"${scaled(e, reader_unit(_parts(n).kind)[0]):L}$"
+        for n, e in quoted(result).items()
+    }
     fitted = {(kind, planet) for kind, planet, _ in cells}
     for name, planet in result.planets.items():
         for kind in (*_ALWAYS_LISTED, *["omega"] * bool(planet.ecc)):
@@ -66,17 +69,20 @@ def _cells(result: FitRecord) -> dict[Parameter, str]:
     return cells
 
 
-def _label(kind: str, band: str | None) -> str:
-    words, symbol, unit = QUANTITIES[kind]
-    unit = unit.replace("g/cm3", r"g\,cm$^{-3}$")
-    label = f"{words} ${symbol}$" + (f" ({unit})" if unit else "")
+_LATEX_UNITS = {"g/cm³": r"g\,cm$^{-3}$", "Earth radii": r"$R_\oplus$"}
+
+
+def _label(kind: str, band: str | None, event: str) -> str:
+    unit = _LATEX_UNITS.get(reader_unit(kind)[1], reader_unit(kind)[1])
+    label = f"{words_for(kind, event)} ${QUANTITIES[kind][1]}$" + (f" ({unit})" if unit else "")
     return f"{label}, {band.translate(_ESCAPES)}" if band else label
 
 
 def latex_table(result: FitRecord) -> str:
     """A LaTeX ``tabular`` of the fitted, fixed and derived quantities."""
     cells, planets = _cells(result), list(result.planets)
-    rows = [["Parameter", *(name.translate(_ESCAPES) or "Value" for name in planets)]]
+    names = (planet.name or key or "Value" for key, planet in result.planets.items())
+    rows = [["Parameter", *(name.translate(_ESCAPES) for name in names)]]
     for kind in QUANTITIES:
         bands = dict.fromkeys(key.band for key in cells if key.kind == kind)
         for band in bands:
@@ -84,7 +90,10 @@ def latex_table(result: FitRecord) -> str:
             if of_the_star := cells.get(Parameter(kind, "", band)):
                 spanning = rf"\multicolumn{{{len(planets)}}}{{c}}{{{of_the_star}}}"
                 texts = [spanning if len(planets) > 1 else of_the_star]
-            rows.append([_label(kind, band or "all bands" * (len(bands) > 1)), *texts])
+            label = _label(
+                kind, band or "all bands" * (len(bands) > 1), result.provenance["settings"]["event"]
+            )
+            rows.append([label, *texts])
     header, *body = (" & ".join(row) + r" \\" for row in rows)
     remarks = [f"Warning: {warning}" for warning in result.warnings] + result.notes
     lines = [f"% {' '.join(remark.split())}" for remark in remarks]

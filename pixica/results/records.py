@@ -13,7 +13,7 @@ from ..core.lightcurve import LightCurve
 from ..core.planet import Array, Planet
 from .text import rounded
 
-# %% ../../nbs/results/records.ipynb #dfe0bde2
+# %% ../../nbs/results/records.ipynb #fa1db761
 @dataclass(frozen=True)
 class Estimate:
     """One fitted or derived quantity. All errors are one standard deviation.
@@ -29,7 +29,8 @@ class Estimate:
         white: From white noise, had the systematics been known.
         coefficients: From having to fit the systematics.
         red: From time-correlated noise.
-        models: From the spread among models that the data cannot tell apart.
+        models: From the spread among models that the data cannot tell apart. For a physical
+            quantity, the error of the star is in it too.
         scatter: The width of the posterior samples: the paper's scatter-only error.
         ica: The paper's Eq. 1 with the minimum ISR; ``None`` for methods without ICA.
         ica_worst: The same with the mean ISR, the paper's worst case.

@@ -3,47 +3,57 @@
 # %% auto #0
 __all__ = ['render_report']
 
-# %% ../../nbs/results/report.ipynb #f8014527
+# %% ../../nbs/results/report.ipynb #f9f5c83e
 import json
 import threading
-from collections.abc import Mapping
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from ..core.planet import Planet
-from ..models.laws.registry import COEFFICIENTS, DARKENING_PARAMETERS
-from . import choice_figures, error_figures, figures, fit_figure, visit_figures
+from pixica.results import (
+    choice_figures,
+    error_figures,
+    figures,
+    fit_figure,
+    folding,
+    visit_figures,
+)
 from .components import component_table
 from .description import fixed_values, prior_texts, visit_lines
 from .methods_text import methods_paragraph
 from .page import Section, render_page
-from .records import Estimate, FitRecord, VisitResult
-from .rows import parameter_rows, repeatability_text, visit_rows
+from .records import FitRecord, VisitResult
+from pixica.results.rows import (
+    estimate_rows,
+    grouped_notes,
+    parameter_rows,
+    repeatability_text,
+    visit_rows,
+)
 from .text import rounded
 from pixica.results.verdict import (
-    counted,
     fit_verdict,
-    kind_of,
+    subtitle,
     target_name,
     truth_rows,
     truth_verdict,
 )
 
-# %% ../../nbs/results/report.ipynb #a739a9d4
+# %% ../../nbs/results/report.ipynb #2a3fde0a
 def _folds(result: FitRecord) -> dict[str, Figure]:
     drawn, event = {}, result.provenance["settings"]["event"]
-    for planet, band in figures.folds(result):
+    for planet, band in folding.folds(result):
         heights = [2, 3, 1.5] if event == "phase" else [2, 1]
-        figure = Figure((9, 2.5 * len(heights)), layout="constrained")
+        figure = Figure((7, 2.3 * len(heights)), layout="constrained")
         upper, *zoom, lower = figure.subplots(len(heights), sharex=True, height_ratios=heights)
-        figures.plot_event(result, upper, planet, band).set_xlabel("")
+        figures.plot_event(result, upper, planet, band, figures.Look()).set_xlabel("")
         figures.plot_residuals(result, lower, planet, band)
-        title = figures.fold_title(result, planet, band)
+        title = upper.get_title()
         caption = "The detrended curve with the best-fitting model, and the residuals."
         if zoom:
             figures.plot_planet_light(result, zoom[0], planet, band).set_xlabel("")
-            stated = figures.phase_text(result, planet, band) or "held fixed"
-            caption += f" Between them, the planet's own light: {stated}."
+            caption += " Between them, the planet's own light."
         if any(row["planet"] == planet for row in result.timings):
             caption += " Each transit is centred on its own time."
         if len(result.planets) > 1:
@@ -56,55 +66,26 @@ def _folds(result: FitRecord) -> dict[str, Figure]:
     return drawn
 
 
-_MEANINGS = {
-    "rp": "planet's radius / star's",
-    "a": "orbit's radius / star's",
-    "inc": "inclination, degrees",
-    "t0": "mid-transit, days",
-    "period": "days",
-    "ecc": "eccentricity",
-    "omega": "periastron, degrees",
-    "depth": "share of the light lost in eclipse",
-    "amplitude": "peak to trough, as a share of the light",
-    "offset": "peak's lead on the eclipse, degrees",
-    "night": "night side's share of the light",
-    "impact": "impact parameter",
-    "duration": "first to last contact, days",
-    "density": "star's density, g/cm³",
-    "transit_depth": "real dip at mid-transit, unlike rp²",
-    "t0_best": "best-measured mid-transit, days",
-    **dict.fromkeys(DARKENING_PARAMETERS, "limb darkening, on a scale from 0 to 1"),
-    **dict.fromkeys(COEFFICIENTS, "limb-darkening coefficient"),
-    **dict.fromkeys(["cos2", "sin2"], "second harmonic"),
-}
-
-
-def _estimate_rows(estimates: Mapping[str, Estimate]) -> list[list[str]]:
-    rows = [[n, str(e), _MEANINGS.get(kind_of(n), "")] for n, e in estimates.items()]
-    return [["name", "estimate", "meaning"], *rows]
-
-
 def _answer(result: FitRecord) -> list[Section]:
-    fitted = "Fitted. Two errors mark a skewed posterior, around its median."
+    fitted = "Two errors mark a skewed posterior, around its median."
     if any(estimate.upper_limit is not None for estimate in result.parameters.values()):
         fitted += " The time and shape of an event that is not detected mean nothing."
-    tables = {
-        caption: _estimate_rows(estimates)
-        for caption, estimates in ((fitted, result.parameters), ("Derived.", result.derived))
-        if estimates
-    }
-    event = result.provenance["settings"]["event"]
-    own = "Each visit on its own, with the other parameters held. 'bin' is frames per point."
+    tables = {fitted: estimate_rows(result)}
+    if len(result.visits) > 1:
+        own = (
+            "Each visit on its own, for comparing them. The other parameters are held, so these "
+            "errors are not to be quoted."
+        )
+        tables[own] = visit_rows(result.visits, result.provenance["settings"]["event"])
     # Each visit's own notes stand in its section. Those on skipped visits have no other place.
     told = tuple(note for visit in result.visits for note in visit.notes)
     others = [note for note in result.curve.meta.get("notes", ()) if not note.endswith(told)]
+    repeats = repeatability_text(result.repeatability) if result.repeatability else ""
+    notes = grouped_notes(dict.fromkeys(result.notes + others))
     return [
-        Section("The fit", "", list(dict.fromkeys(result.notes + others)), figures=_folds(result)),
-        Section(
-            "Parameters",
-            repeatability_text(result.repeatability) if result.repeatability else "",
-            tables=tables | {own: visit_rows(result.visits, event)},
-        ),
+        Section("The fit", figures=_folds(result)),
+        Section("Parameters", repeats, tables=tables),
+        *[Section("Notes", items=notes)] * bool(notes),
     ]
 
 
@@ -211,7 +192,7 @@ def _errors(result: FitRecord) -> list[Section]:
         Section("Posterior", drawn, figures=_corners(result)),
     ]
 
-# %% ../../nbs/results/report.ipynb #7c7e219e
+# %% ../../nbs/results/report.ipynb #d2424976
 def _dilution(result: FitRecord, visit: VisitResult) -> str:
     if visit.event_image is None and visit.stamp.size > 1:
         return "This result was saved without the event's image, and is not corrected for dilution."
@@ -259,7 +240,9 @@ def _visit(result: FitRecord, number: int) -> Section:
         "would (the red-noise factor). "
     )
     noise += _dilution(result, visit)
-    untouched = [] if visit.removed else ["No frame or pixel was removed or repaired."]
+    if result.model:
+        frames = result.model.proposal.histories[number].frames
+        noise += f" Of {len(frames.time)} frames read, {np.sum(frames.point >= 0)} are fitted."
     middle = "the smoothest components, " * has_components
     caption = (
         f"The raw curve with the event's model, {middle}and the residual rms against bin size."
@@ -267,7 +250,7 @@ def _visit(result: FitRecord, number: int) -> Section:
     is_alone = len(result.provenance["inputs"]) == len(result.visits) == 1
     title = "The data" if is_alone else f"Visit {visit.number + 1}: {visit.name}"
     drawn = _pixels(visit) | {caption: figure}
-    return Section(title, noise, untouched + visit.notes, figures=drawn)
+    return Section(title, noise, visit.notes, figures=drawn)
 
 
 def _provenance(result: FitRecord) -> Section:
@@ -283,16 +266,18 @@ def _provenance(result: FitRecord) -> Section:
         for k, v in entries.items()
     }
     rows = [["setting", "value"], *([key, text[:300]] for key, text in texts.items())]
-    return Section("To repeat this fit", tables={"result.json holds the same, in full.": rows})
+    origins = [text for text in result.notes if getattr(text, "code", "") == "catalogue"]
+    return Section(
+        "To repeat this fit", items=origins, tables={"result.json holds the same, in full.": rows}
+    )
 
-# %% ../../nbs/results/report.ipynb #8585fa0d
+# %% ../../nbs/results/report.ipynb #9c6fcbad
 _DRAWING = threading.Lock()
 
 
 def render_report(result: FitRecord, truth: Planet | None = None) -> str:
     """The report of a fit, as one self-contained HTML page; of a simulation, with its `truth`."""
-    event = result.provenance["settings"]["event"].replace("phase", "phase curve")
-    fitted = f"{counted(len(result.visits), 'visit')}, detrended with {result.method}"
+
     verdict = truth_verdict(result, truth) if truth else fit_verdict(result)
     checked = []
     if truth:
@@ -310,5 +295,4 @@ def render_report(result: FitRecord, truth: Planet | None = None) -> str:
             *visits,
             _provenance(result),
         ]
-        subtitle = f"{event.capitalize()} fit of {fitted}"
-        return render_page(target_name(result), subtitle, verdict, checked + sections)
+        return render_page(target_name(result), subtitle(result), verdict, checked + sections)

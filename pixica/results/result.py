@@ -3,7 +3,8 @@
 # %% auto #0
 __all__ = ['FitResult']
 
-# %% ../../nbs/results/result.ipynb #cdc4c4af
+# %% ../../nbs/results/result.ipynb #ee8eaf91
+import html
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,11 +21,13 @@ from .components import component_table
 from .methods_text import methods_paragraph
 from .prediction import predict
 from .publication import inference_data, latex_table, result_table
-from .records import FitRecord
-from .rows import parameter_rows, repeatability_text, visit_rows
+from .records import Estimate, FitRecord
+from .rows import estimate_rows, grouped_notes, repeatability_text, visit_rows
+from .scatter_samples import ScatterSamples
 from .storage import check_destination, save_result
+from .temperature import brightness_temperature
 from .text import html_table, text_table
-from .verdict import fit_verdict
+from .verdict import fit_verdict, subtitle, target_name
 from ..selection.history import Proposal
 
 if TYPE_CHECKING:
@@ -45,7 +48,7 @@ def _figure_or_new(
 
     return plt.figure(figsize=size, layout=layout)
 
-# %% ../../nbs/results/result.ipynb #667bc6da
+# %% ../../nbs/results/result.ipynb #cbb627bd
 @dataclass(frozen=True, eq=False, repr=False)
 class FitResult(FitRecord):
     """The outcome of `pixica.fit`. ``result["rp"]`` is the `Estimate` of that parameter.
@@ -54,15 +57,17 @@ class FitResult(FitRecord):
         parameters: The free parameters, by name.
         derived: The quantities that follow from them: ``impact``, ``duration``, ``density``,
             ``transit_depth``, ``night``, the limb-darkening coefficients ``u1``, ``u2`` and so on,
-            and ``t0_best``, the best-measured time of transit if the period was free.
+            ``t0_best``, the best-measured time of transit if the period was free, and
+            ``eclipse_time``. With the star's radius and temperature, also ``radius`` (Earth radii),
+            ``semi_major_axis`` (AU) and ``equilibrium_temperature`` (K).
             ``result["impact"]`` finds these too.
         model: The `Model` that was fitted. It is ``None`` in results from before pixica 0.3.
         planet: The best-fitting planet; of several, the first.
         planets: All of them, by name.
         curve: The detrended light curve of all visits, with the best-fitting model.
         posterior: Draws of every parameter and derived quantity, with the whole error.
-        samples: The parameters' draws, narrowed to each estimate's ``scatter``. The other terms
-            of ``error`` are not in them.
+        samples: Not the posterior: the draws narrowed to each estimate's ``scatter``, as in the
+            paper. Reading draws that are too narrow to quote gives a warning.
         notes: What is worth knowing, but cannot move the result that far. They have codes too.
         timings: The rows of `transit_times`, as dictionaries.
         chains: How many chains the draws are woven from; `to_arviz` takes them apart.
@@ -78,21 +83,89 @@ class FitResult(FitRecord):
     ``visit`` is a place in `visits`. Other keywords, such as ``color``, go to Matplotlib.
     """
 
+    def __post_init__(self) -> None:
+        narrowed = {name for name, own in self.parameters.items() if own.scatter < 0.9 * own.error}
+        object.__setattr__(self, "samples", ScatterSamples(self.samples, narrowed))
+
+    def _opening(self) -> list[str]:
+        verdict = fit_verdict(self)
+        results = [f"{words}: {text}" for words, text in verdict.results.items()]
+        return [
+            f"{target_name(self)}. {subtitle(self)}.",
+            *results,
+            verdict.headline,
+            *map(shown, self.warnings),
+        ]
+
+    def _tables(self) -> list[list[list[str]]]:
+        visits = visit_rows(self.visits, self.provenance["settings"]["event"])
+        return [estimate_rows(self), *[visits] * (len(self.visits) > 1)]
+
     def _remarks(self) -> list[str]:
         remarks = [repeatability_text(self.repeatability)] if self.repeatability else []
-        alerts = list(map(shown, self.warnings))
-        return [fit_verdict(self).headline, *alerts, *self.notes, *remarks]
-
-    def _visit_rows(self) -> list[list[str]]:
-        return visit_rows(self.visits, self.provenance["settings"]["event"])
+        return remarks + [f"Note: {text}" for text in grouped_notes(self.notes)]
 
     def __repr__(self) -> str:
-        tables = map(text_table, (parameter_rows(self.parameters), self._visit_rows()))
-        return "\n\n".join([*tables, *self._remarks()])
+        parts = [
+            "\n".join(self._opening()),
+            *map(text_table, self._tables()),
+            "\n".join(self._remarks()),
+        ]
+        return "\n\n".join(filter(None, parts))
 
     def _repr_html_(self) -> str:
-        visits = html_table(self._visit_rows(), self._remarks())
-        return html_table(parameter_rows(self.parameters)) + visits
+        opening, remarks = (
+            "<br>".join(map(html.escape, lines)) for lines in (self._opening(), self._remarks())
+        )
+        return f"<p>{opening}</p>{''.join(map(html_table, self._tables()))}<p>{remarks}</p>"
+
+    @property
+    def budget(self) -> Any:
+        """An astropy table of each free parameter's error, in the terms of an `Estimate`."""
+        terms = ["error", "white", "coefficients", "red", "models", "scatter"]
+        terms += ["ica", "ica_worst"] * any(own.ica is not None for own in self.parameters.values())
+        table = result_table(self)[: len(self.parameters)]["parameter", *terms]
+        for term in terms:
+            table[term].format = ".2g"
+        return table
+
+    def brightness_temperature(
+        self,
+        wavelength: Any,
+        star: Any = None,
+        *,
+        star_error: float = 0.0,
+        response: Any = None,
+        rp_error: float = 0.0,
+        planet: str | None = None,
+        band: str | None = None,
+    ) -> Estimate:
+        """The day side's brightness temperature, from the eclipse's depth.
+
+        Args:
+            wavelength: In microns: one, the two edges of a band, or those of `response`.
+            star: The star's brightness temperature in the band, in kelvin. Or its spectrum, as a
+                pair of microns and the flux at its surface in W/m²/µm. Without either, it is a
+                blackbody at ``star_temperature``, with a warning.
+            star_error: The error of `star`: in kelvin, or as a share of the spectrum.
+            response: The share of photons that is counted at each wavelength.
+            rp_error: The error of ``rp``, if the fit held that fixed.
+            planet: Its name, if there are several.
+            band: Likewise.
+
+        Returns:
+            The temperature in kelvin.
+
+        Example:
+            >>> hot = planet.replace(depth=0.002)
+            >>> pixels = pixica.simulate("inter-narrow", planet=hot, event="eclipse")
+            >>> eclipse = pixica.fit(pixels, hot, event="eclipse")
+            >>> 1000 < eclipse.brightness_temperature(4.5, star=4600).value < 1500
+            True
+        """
+        return brightness_temperature(
+            self, wavelength, star, star_error, response, rp_error, planet, band
+        )
 
     def _proposal(self) -> Proposal:
         if self.model is None:
@@ -171,10 +244,34 @@ class FitResult(FitRecord):
         *,
         planet: str | None = None,
         band: str | None = None,
+        bins: int | None = None,
+        unit: str = "relative",
+        phase: bool = False,
+        masked: bool = True,
         **style: Any,
     ) -> Any:
-        """Draw the detrended curve and the model around the event, with all events folded."""
-        return _figures().plot_event(self, ax, planet, band, **style)
+        """Draw the detrended curve and the model around the event, with all events folded.
+
+        Args:
+            ax: Where to draw; by default on a new figure.
+            planet: Its name; by default the first.
+            band: Likewise.
+            bins: How many bins to average the points in; 0 for none.
+            unit: ``"relative"``; or ``"ppm"`` or ``"percent"``, for the flux less 1.
+            phase: Whether to draw against the orbital phase, in place of hours.
+            masked: Whether to show the frames that were masked.
+            **style: For Matplotlib, such as ``color``.
+
+        Returns:
+            The axes.
+
+        Example:
+            >>> result.plot(bins=30, unit="ppm").get_ylabel()
+            'Flux − 1 (ppm)'
+        """
+        return _figures().plot_event(
+            self, ax, planet, band, _figures().Look(bins, unit, phase, masked), **style
+        )
 
     def plot_residuals(
         self,
@@ -182,10 +279,15 @@ class FitResult(FitRecord):
         *,
         planet: str | None = None,
         band: str | None = None,
+        bins: int | None = None,
+        unit: str = "ppm",
+        phase: bool = False,
         **style: Any,
     ) -> Any:
-        """Draw the folded curve less the model."""
-        return _figures().plot_residuals(self, ax, planet, band, **style)
+        """Draw the folded curve less the model. The arguments are those of `plot`."""
+        return _figures().plot_residuals(
+            self, ax, planet, band, _figures().Look(bins, unit, phase), **style
+        )
 
     def plot_planet_light(
         self,
@@ -193,10 +295,14 @@ class FitResult(FitRecord):
         *,
         planet: str | None = None,
         band: str | None = None,
+        bins: int | None = None,
+        phase: bool = False,
         **style: Any,
     ) -> Any:
-        """Draw a phase curve, zoomed in on the planet's own light."""
-        return _figures().plot_planet_light(self, ax, planet, band, **style)
+        """Draw a phase curve, zoomed in on the planet's own light, in ppm."""
+        return _figures().plot_planet_light(
+            self, ax, planet, band, _figures().Look(bins, phase=phase), **style
+        )
 
     def plot_timings(
         self, ax: "Axes | None" = None, *, planet: str | None = None, **style: Any

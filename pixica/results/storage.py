@@ -24,9 +24,12 @@ from .publication import latex_table
 from .records import Estimate, FitRecord, VisitResult
 from ..selection.history import Proposal
 
-# %% ../../nbs/results/storage.ipynb #51f5af12
+# %% ../../nbs/results/storage.ipynb #00ffc16a
 RESULT_FORMAT_VERSION = 3
 RESULT_FILES = ("result.json", "lightcurve.ecsv", "samples.npz", "report.html")  # in every version
+_READ_ME = (
+    "The posterior is under 'posterior:rp' and so on. The plain names hold white noise alone."
+)
 _WRITTEN = (*RESULT_FILES, "parameters.tex")
 _VISIT_ARRAYS = (
     "stamp",
@@ -84,7 +87,7 @@ def save_result(result: FitRecord, folder: PathLike, report: str) -> None:
     summary, table = _summary(result), result.curve.to_table()
     marks = {name: summary[name] for name in ("format_version", "fingerprint")}
     table.meta.update(marks)
-    arrays: dict[str, Any] = result.samples | marks
+    arrays: dict[str, Any] = result.samples | marks | {"read_me": _READ_ME}
     arrays |= {f"posterior:{name}": draws for name, draws in result.posterior.items()}
     arrays |= proposal_arrays(result.model.proposal) if result.model else {}
     for number, visit in enumerate(result.visits):

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['light_curve', 'result_fields']
 
-# %% ../../nbs/results/summary.ipynb #2b8fa653
+# %% ../../nbs/results/summary.ipynb #a7cf85c2
 from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
@@ -21,6 +21,7 @@ from ..inference.draws import Draws, quantities
 from ..inference.optimiser import State
 from .components import raw_level
 from .estimates import estimates, white_samples
+from .physical import physical, shared_density
 from .records import Estimate, VisitResult
 
 # %% ../../nbs/results/summary.ipynb #df7f7e1c
@@ -96,7 +97,7 @@ def light_curve(subject: Subject, findings: list[Finding]) -> LightCurve:
         time, flux, flux_err=flux_err, raw=raw, model=model, visit=number.astype(int), meta=meta
     )
 
-# %% ../../nbs/results/summary.ipynb #b34d30e6
+# %% ../../nbs/results/summary.ipynb #37b2a800
 def _transit_times(state: State) -> list[dict[str, object]]:
     rows = []
     for planet in state.space.timed:
@@ -123,19 +124,23 @@ def result_fields(subject: Subject, draws: Draws, findings: list[Finding]) -> di
     state, summed = subject.state, estimates(draws, subject.undetected)
     fitted = list(quantities(state.space, state.space.free, state.values, draws.posterior))
     planets = _best_planets(draws, summed)
+    sizes, size_draws, assumed = physical(summed, draws.posterior, state.space.system.star)
+    density, density_draws = shared_density(summed, draws.posterior)
     return {
         "parameters": {name: summed[name] for name in fitted},
-        "derived": {name: own for name, own in summed.items() if name not in fitted},
+        "derived": {name: own for name, own in summed.items() if name not in fitted}
+        | sizes
+        | density,
         "planet": next(iter(planets.values())),
         "planets": planets,
         "curve": light_curve(subject, findings),
-        "posterior": draws.posterior,
+        "posterior": draws.posterior | size_draws | density_draws,
         "samples": {name: white_samples(draws.posterior[name], summed[name]) for name in fitted},
         "effective_samples": draws.chain.effective,
         "chains": draws.chain.walkers,
         "visits": [_visit_result(subject, place) for place in range(len(state.likelihoods))],
         "repeatability": repeatability(subject),
         "timings": _transit_times(state),
-        "notes": _notes(subject, findings),
+        "notes": _notes(subject, findings) + assumed,
         "warnings": [finding for finding in findings if finding.is_warning],
     }

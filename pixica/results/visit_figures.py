@@ -61,7 +61,7 @@ def plot_pixels(visit: VisitResult, where: FigureBase | Sequence[Axes], **style:
     difference.set(xlabel="Column", title="Event − depth × mean")
     return where
 
-# %% ../../nbs/results/visit_figures.ipynb #3672cceb
+# %% ../../nbs/results/visit_figures.ipynb #3e929c6b
 def plot_raw(result: FitRecord, number: int = 0, ax: Axes | None = None, **style: Any) -> Axes:
     """One visit's sum of pixels, and the model of the event alone."""
     ax, curve = axes_or_new(ax), result.curve
@@ -79,7 +79,20 @@ def plot_binned_rms(
 ) -> Axes:
     """One visit's residual scatter against bin size, beside that of white noise."""
     ax, curve, visit = axes_or_new(ax, (4, 3)), result.curve, result.visits[number]
-    sizes, rms = rms_curve((curve.flux - np.asarray(curve.model))[curve.visit == visit.number])
+    residuals = (curve.flux - np.asarray(curve.model))[curve.visit == visit.number]
+    part = result.model.specification.state().likelihoods[number] if result.model else None
+    if part is not None and part.joint and part.treatment.noise.terms:
+        # A Gaussian process whitens whatever it is given, so red noise shows only before it.
+        sizes, rms = rms_curve(part.noise)
+        ax.loglog(
+            sizes * visit.bin_size,
+            1e6 * rms,
+            "s",
+            ms=3,
+            color="C1",
+            label="before the Gaussian process",
+        )
+    sizes, rms = rms_curve(residuals)
     frames = sizes * visit.bin_size
     ax.loglog(frames, 1e6 * rms, **styled(style, marker="o", ms=3, ls="", label="residuals"))
     ax.loglog(frames, 1e6 * rms[0] / np.sqrt(sizes), "k--", lw=1, label="white noise")

@@ -179,7 +179,7 @@ def without_outliers(plan: Plan, state: State, place: int) -> tuple[Plan, Likeli
         plan, seen=seen, outliers=(*plan.outliers, *outliers), candidates=candidates
     ), part.select(kept)
 
-# %% ../../nbs/selection/plans.ipynb #ac44dcad
+# %% ../../nbs/selection/plans.ipynb #4b89f5dd
 def visit_model(plan: Plan, part: Likelihood) -> VisitModel:
     choice = with_other_methods(plan.choice, plan.candidates)
     scale_error = plan.check.depth_error(plan.seen.visit, part.target - part.noise)
@@ -196,9 +196,14 @@ def _notes(plan: Plan, part: Likelihood) -> tuple[str, ...]:
     visit, treatment = plan.seen.visit, part.treatment
     unit = f"bins of {visit.bin_size} frames" if visit.bin_size > 1 else "frames"
     pieces = f" in each of {part.blocks[-1] + 1} pieces" if part.blocks[-1] else ""
+    extra = visit.own_regressors.shape[1]
+    parts = [f"{treatment.method} ({treatment.systematics.description})"] * (
+        treatment.method != "none"
+    )
+    parts += [f"the regressors {', '.join(visit.regressor_names)}"] * bool(extra)
     fitted = (
-        f"Fitted {len(visit)} {unit} with {treatment.method} "
-        f"({treatment.systematics.description}), baseline {treatment.baseline}{pieces}."
+        f"Fitted {len(visit)} {unit} with "
+        f"{', '.join([*parts, f'baseline {treatment.baseline}'])}{pieces}."
     )
     return (
         *visit.log.sentences(),

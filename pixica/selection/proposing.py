@@ -3,8 +3,9 @@
 # %% auto #0
 __all__ = ['fingerprints', 'propose']
 
-# %% ../../nbs/selection/proposing.ipynb #216ea7dc
+# %% ../../nbs/selection/proposing.ipynb #cb7d1495
 import hashlib
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from importlib.metadata import version
@@ -119,7 +120,7 @@ def _inflation(plans: Sequence[Plan]) -> float:
     """That of all visits together. It is their information that adds, and not their variance."""
     return float(1 / np.mean([1 / plan.choice.inflation for plan in plans]))
 
-# %% ../../nbs/selection/proposing.ipynb #5025aa39
+# %% ../../nbs/selection/proposing.ipynb #e25c53a1
 def fingerprints(series: PixelSeries) -> dict[str, str | None]:
     """Checksums of all that a fit reads from a series."""
     errors = None if series.flux_err is None else hashlib.sha256(series.flux_err.data).hexdigest()
@@ -151,11 +152,19 @@ def _planet_notes(space: Space) -> list[str]:
         for name in system.planets
         if name not in present
     ]
-    notes += [
-        f"{name}: {text}".removeprefix(": ")
-        for name, p in system.planets.items()
-        for text in p.notes
-    ]
+    free = {kind for kind, _, _ in space.free} | ({"transit_times"} if space.timed else set())
+    for text in dict.fromkeys(text for own in system.planets.values() for text in own.notes):
+        owners = [name for name, own in system.planets.items() if text in own.notes]
+        advised = (
+            set(re.findall(r"\w+", text)) & {"a", "inc", "transit_times"}
+            if "consider freeing" in text
+            else set()
+        )
+        if not advised or not advised <= free:
+            owned = f"{owners[0]}: {text}" if len(owners) < len(system.planets) else text
+            notes.append(
+                note("input" if "false positive" in text or advised else "catalogue", owned)
+            )
     for band in system.bands if system.event != "eclipse" else ():
         coefficients, source = darkening_in(system.star, band)
         if coefficients != system.star.limb_darkening:

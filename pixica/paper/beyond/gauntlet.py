@@ -14,7 +14,7 @@ from ...results.tables import Record
 from ...workflows.fitting import fit
 from ...workflows.runner import Task
 
-# %% ../../../nbs/paper/beyond/gauntlet.ipynb #d42483c8
+# %% ../../../nbs/paper/beyond/gauntlet.ipynb #1f31d560
 _WRONG = 3.5
 
 
@@ -29,15 +29,26 @@ def run_draw(task: Task) -> Record:
     try:
         result = fit(series, draw.given, samples=10_000)
     except PixicaError:
-        return record | {"pull": None, "codes": ["refused"]}
-    pull = (result["rp"].value - draw.planet.rp) / result["rp"].error
-    return record | {"pull": pull, "codes": [warning.code for warning in result.warnings]}  # type: ignore[attr-defined]
+        return record | {"pull": None, "worst": None, "codes": ["refused"]}
+    orbits = round((draw.given.t0 - draw.planet.t0) / draw.planet.period)
+    truth = {
+        "rp": draw.planet.rp,
+        "a": draw.planet.a,
+        "t0": draw.planet.t0 + orbits * draw.planet.period,
+    }
+    pulls = {
+        name: (result[name].value - true) / result[name].error
+        for name, true in truth.items()
+        if name in result
+    }
+    codes = [warning.code for warning in result.warnings]  # type: ignore[attr-defined]
+    return record | {"pull": pulls["rp"], "worst": max(map(abs, pulls.values())), "codes": codes}
 
 
 def tally(name: str, trials: list[Record]) -> Record:
-    """The classes, and the width of the pulls of real planets that got no warning."""
+    """The classes, and the width of the pulls of `rp` for real planets that got no warning."""
     right = np.array(
-        [t["planet"] and t["pull"] is not None and abs(t["pull"]) < _WRONG for t in trials], bool
+        [t["planet"] and t["pull"] is not None and t["worst"] < _WRONG for t in trials], bool
     )
     warned = np.array([bool(trial["codes"]) for trial in trials], bool)
     classes = {
