@@ -30,7 +30,7 @@ class Score:
         error = difference.std(ddof=1) / np.sqrt(len(difference))
         return float(difference.mean() / max(error, 1e-3))
 
-# %% ../../nbs/methods/validation.ipynb #40109754
+# %% ../../nbs/methods/validation.ipynb #40eb6252
 _BLOCKS = 16
 _CELLS_PER_BLOCK = 8
 
@@ -48,7 +48,7 @@ class CrossValidation:
     ) -> None:
         """`frame` numbers the points; errors are first averaged over `step` frame numbers.
 
-        `whiten` filters out a restless star, and has been applied to `nuisance` already.
+        `whiten` filters out a variable star, and has been applied to `nuisance` already.
         """
         self.nuisance, self.whiten, target = nuisance, whiten, whiten(target)
         self.target = target - nuisance.predict(target)

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['figure_index', 'reproduce']
 
-# %% ../../nbs/paper/reproduction.ipynb #def64b07
+# %% ../../nbs/paper/reproduction.ipynb #4f896d9a
 import re
 from collections import Counter
 from contextlib import ExitStack
@@ -12,10 +12,11 @@ from pathlib import Path
 
 from ..core.files import PathLike, atomic_path
 from .beyond.coverage import coverage_study
+from .beyond.gauntlet import gauntlet_study
 from .beyond.intra_pixel import methods_study
 from .beyond.phase_curves import dark_planet_study, phase_curve_study
 from .beyond.restless import restless_study
-from .beyond.stamps import blends_study, stamps_study
+from .beyond.stamps import blends_study
 from .case_tables import case_study, centroid_study
 from .exhibits import Exhibit, Findings
 from .ica_pca import ica_pca_study
@@ -31,7 +32,7 @@ from ..results.verdict import Verdict
 from ..simulation.observation import CASES
 from ..workflows.runner import Workers
 
-# %% ../../nbs/paper/reproduction.ipynb #e50f45af
+# %% ../../nbs/paper/reproduction.ipynb #d9be71f6
 def _paper(lab: Lab, quick: bool) -> list[Findings]:
     studies = [
         setting_study(),
@@ -49,7 +50,7 @@ def _beyond(lab: Lab, quick: bool) -> list[Findings]:
     if quick:
         return [
             methods_study(lab, ["intra-narrow"]),
-            stamps_study(lab, 6),
+            gauntlet_study(lab, 3, 0),
             blends_study(lab, 1),
             restless_study(lab, 2, ["quiet"]),
             phase_curve_study(lab, 2),
@@ -58,7 +59,7 @@ def _beyond(lab: Lab, quick: bool) -> list[Findings]:
         ]
     return [
         methods_study(lab),
-        stamps_study(lab),
+        gauntlet_study(lab),
         blends_study(lab),
         restless_study(lab),
         phase_curve_study(lab),

@@ -89,10 +89,11 @@ def suspects(fits: Fits) -> dict[str, str]:
             reasons[method] = f"it is quieter than {deeper[0]}, and far shallower"
     return reasons
 
-# %% ../../nbs/results/ranking.ipynb #f2151881
+# %% ../../nbs/results/ranking.ipynb #8899ead8
 RULE = (
     "The rule: take the first method that keeps the event. auto comes first, as its error allows "
-    "for its rivals; the others follow by their noise, which is the rms times the red-noise factor."
+    "for the other methods; the others follow by their noise, which is the rms times the red-noise "
+    "factor."
 )
 
 

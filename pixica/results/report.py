@@ -192,7 +192,7 @@ def _errors(result: FitRecord) -> list[Section]:
         Section("Posterior", drawn, figures=_corners(result)),
     ]
 
-# %% ../../nbs/results/report.ipynb #d2424976
+# %% ../../nbs/results/report.ipynb #9d016683
 def _dilution(result: FitRecord, visit: VisitResult) -> str:
     if visit.event_image is None and visit.stamp.size > 1:
         return "This result was saved without the event's image, and is not corrected for dilution."
@@ -217,7 +217,7 @@ def _pixels(visit: VisitResult) -> dict[str, Figure]:
         visit_figures.plot_stamp(visit, figure.subplots())
         return {stamp: figure}
     caption = (
-        f"{stamp} Beside it, the light that each pixel loses in the event. The third panel is "
+        f"{stamp} Beside it, how surely each pixel dims in the event. The third panel is "
         "noise if all pixels dim alike; blue ones dim less than their share, and red ones more."
     )
     return {caption: visit_figures.plot_pixels(visit, Figure((10, 3), layout="constrained"))}

@@ -17,7 +17,7 @@ from ..core.statistics import bin_means, rms_curve
 from .figures import styled
 from .records import FitRecord, VisitResult
 
-# %% ../../nbs/results/visit_figures.ipynb #359f94e0
+# %% ../../nbs/results/visit_figures.ipynb #9416ec7c
 def plot_stamp(visit: VisitResult, ax: Axes | None = None, **style: Any) -> Axes:
     """The median image, with a dot on each pixel that was used."""
     ax = axes_or_new(ax, (4, 3))
@@ -41,12 +41,17 @@ def plot_pixels(visit: VisitResult, where: FigureBase | Sequence[Axes], **style:
     if len(axes) not in (1, 3):
         raise PixicaError(f"Give three axes, or one for the event's image alone, not {len(axes)}.")
     figure, usual = axes[0].figure, {"origin": "lower", "cmap": "magma"} | style
-    lost = 1e6 * visit.event_image / np.nanmax(visit.stamp)
-    event = axes[len(axes) // 2]
-    figure.colorbar(
-        event.imshow(lost, **usual), ax=event, label="Light lost / brightest pixel (ppm)"
-    )
-    event.set(xlabel="Column", title="The event's image")
+    with np.errstate(divide="ignore", invalid="ignore"):
+        lost = visit.event_image / visit.event_image_error
+    event, most = axes[len(axes) // 2], max(np.abs(lost[np.isfinite(lost)]).max(initial=0), 5)
+    scale = {
+        "origin": "lower",
+        "cmap": "RdBu_r",
+        "vmin": -most,
+        "vmax": most,
+    } | style  # noise stays pale
+    figure.colorbar(event.imshow(lost, **scale), ax=event, label="Light lost / its error (σ)")
+    event.set(xlabel="Column", title="Difference image")
     if len(axes) == 1:
         return event
     mean, _, difference = axes
@@ -58,7 +63,7 @@ def plot_pixels(visit: VisitResult, where: FigureBase | Sequence[Axes], **style:
     reach = np.clip(np.abs(sigmas[np.isfinite(sigmas)]).max(initial=0), 5, 15)  # noise stays pale
     shown = difference.imshow(sigmas, "RdBu_r", origin=usual["origin"], vmin=-reach, vmax=reach)
     figure.colorbar(shown, ax=difference, label="Errors (σ)", extend="both")
-    difference.set(xlabel="Column", title="Event − depth × mean")
+    difference.set(xlabel="Column", title="Difference − depth × mean")
     return where
 
 # %% ../../nbs/results/visit_figures.ipynb #3e929c6b

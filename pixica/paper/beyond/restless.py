@@ -25,7 +25,7 @@ _PLANET = Planet(3.1, 1.2, 0.05, 9.0, 87.5, limb_darkening=(0.35, 0.22))
 _WHITE = 4e-4
 KINDS = (*STARS, "two planets", "an unnamed planet")
 
-# %% ../../../nbs/paper/beyond/restless.ipynb #2d97077c
+# %% ../../../nbs/paper/beyond/restless.ipynb #4acd8a9e
 def _informed_error(time: np.ndarray, kind: str) -> float:
     """The error in `rp` of generalised least squares under the true noise."""
     noise, star = Noise(_WHITE), Star(**STARS.get(kind, {}))  # type: ignore[arg-type]
@@ -95,4 +95,4 @@ def restless_study(lab: Lab, seeds: int = 100, kinds: Sequence[str] = KINDS) -> 
             }
         )
     caption = f"{seeds} seeds each. All fixed values are true, and only the last row should warn."
-    return Findings("Restless stars", "", [Exhibit("restless", caption, rows)])
+    return Findings("Variable stars", "", [Exhibit("restless", caption, rows)])
