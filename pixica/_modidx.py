@@ -32,6 +32,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                     'pixica.audit.parts.Split': ('audit/parts.html#split', 'pixica/audit/parts.py'),
                                     'pixica.audit.parts._changes': ('audit/parts.html#_changes', 'pixica/audit/parts.py'),
                                     'pixica.audit.parts._effect': ('audit/parts.html#_effect', 'pixica/audit/parts.py'),
+                                    'pixica.audit.parts._excess': ('audit/parts.html#_excess', 'pixica/audit/parts.py'),
                                     'pixica.audit.parts._size': ('audit/parts.html#_size', 'pixica/audit/parts.py'),
                                     'pixica.audit.parts._splits': ('audit/parts.html#_splits', 'pixica/audit/parts.py'),
                                     'pixica.audit.parts.check_parts': ('audit/parts.html#check_parts', 'pixica/audit/parts.py'),

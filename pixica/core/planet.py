@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from .errors import PixicaError, check_choice, check_number
 
-# %% ../../nbs/core/planet.ipynb #aeaad5d0
+# %% ../../nbs/core/planet.ipynb #7d52f601
 Array = NDArray[Any]
 EVENTS = (
     "transit",
@@ -60,7 +60,7 @@ class Planet:
         star_density_error: Its error; by default 30%.
         star_radius_error: For the planet's radius and orbit in physical units; by default 10%.
         star_temperature_error: For its equilibrium temperature; by default 3%.
-        name: What reports and tables call the planet.
+        label: What reports and tables call the planet.
 
     Values may be astropy quantities, and `t0` an astropy ``Time``.
     """
@@ -90,7 +90,7 @@ class Planet:
     star_density_error: float = 0.0
     star_radius_error: float = 0.0
     star_temperature_error: float = 0.0
-    name: str = field(default="", compare=False)
+    label: str = field(default="", compare=False)
 
     def __post_init__(self) -> None:
         law = _law(self.limb_darkening_law)
@@ -118,9 +118,9 @@ class Planet:
             changes = {"limb_darkening_band": None} | changes
         return replace(self, **changes)
 
-# %% ../../nbs/core/planet.ipynb #d3ae881d
+# %% ../../nbs/core/planet.ipynb #156aac69
 LISTS = ("limb_darkening", "second_harmonic")  # the fields that hold several numbers
-WORDS = ("limb_darkening_law", "limb_darkening_band", "name")
+WORDS = ("limb_darkening_law", "limb_darkening_band", "label")
 STAR_FIELDS = tuple(
     f.name for f in fields(Planet) if f.name.startswith(("limb_darkening", "star_"))
 )

@@ -56,7 +56,7 @@ def folds(result: FitRecord) -> list[tuple[str, str | None]]:
     ]
     return seen or pairs[:1]
 
-# %% ../../nbs/results/folding.ipynb #debe9502
+# %% ../../nbs/results/folding.ipynb #07dd631e
 @dataclass(frozen=True, eq=False)
 class Fold:
     """The points near one planet's events in one band, in order of `days` from mid-event."""
@@ -71,7 +71,7 @@ class Fold:
     def title(self) -> str:
         """What tells this fold from the others; empty for one planet in one band."""
         has_bands = len({visit.band for visit in self.result.visits}) > 1
-        name = self.planet and (self.result.planets[self.planet].name or f"Planet {self.planet}")
+        name = self.planet and (self.result.planets[self.planet].label or f"Planet {self.planet}")
         return ", ".join(filter(None, [name, (self.band or "band unknown") if has_bands else ""]))
 
     def of_visit(self, number: int) -> "Fold":

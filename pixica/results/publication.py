@@ -38,7 +38,7 @@ def result_table(result: FitRecord) -> Any:
     table.add_index("parameter")
     return table
 
-# %% ../../nbs/results/publication.ipynb #d9ba19da
+# %% ../../nbs/results/publication.ipynb #594bdd92
 _ESCAPES = str.maketrans(
     {sign: "\\" + sign for sign in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
@@ -81,7 +81,7 @@ def _label(kind: str, band: str | None, event: str) -> str:
 def latex_table(result: FitRecord) -> str:
     """A LaTeX ``tabular`` of the fitted, fixed and derived quantities."""
     cells, planets = _cells(result), list(result.planets)
-    names = (planet.name or key or "Value" for key, planet in result.planets.items())
+    names = (planet.label or key or "Value" for key, planet in result.planets.items())
     rows = [["Parameter", *(name.translate(_ESCAPES) for name in names)]]
     for kind in QUANTITIES:
         bands = dict.fromkeys(key.band for key in cells if key.kind == kind)

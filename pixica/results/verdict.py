@@ -17,7 +17,7 @@ from .quantities import with_unit, words_for
 from .records import FitRecord
 from .text import rounded
 
-# %% ../../nbs/results/verdict.ipynb #949e462d
+# %% ../../nbs/results/verdict.ipynb #d28bac14
 Tone = Literal["good", "caution", "bad", "neutral"]
 
 
@@ -39,7 +39,7 @@ def counted(number: int, noun: str) -> str:
 
 def target_name(result: FitRecord) -> str:
     """The planets' names; or else what the data call their star, or their files."""
-    names = [planet.name for planet in result.planets.values() if planet.name]
+    names = [planet.label for planet in result.planets.values() if planet.label]
     names = names or list(
         dict.fromkeys(v.name for v in result.visits if v.name != f"visit {v.number + 1}")
     )

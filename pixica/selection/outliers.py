@@ -97,7 +97,7 @@ def _outlier(time: Array, matched: _Filter, start: int) -> Outlier:
         "dip" if is_whole else "step", time[start] - margin, end + margin, (time[start] + end) / 2
     )
 
-# %% ../../nbs/selection/outliers.ipynb #251f6f42
+# %% ../../nbs/selection/outliers.ipynb #c875cec7
 def _is_the_planets(
     state: State, part: Likelihood, matched: _Filter, start: int, planet: str
 ) -> bool:
@@ -110,7 +110,13 @@ def _is_the_planets(
             progress * duration(system.planets[planet], system.event) / state.space.reach(planet)
         )
     if matched.kind == "flare":
-        is_near = abs(progress[start]) < 1.5
+        depths = (
+            -system.changes(own, planet, part.points).min() for own in (state.values, system.start)
+        )
+        is_near = (
+            abs(progress[start]) < 1.5
+            and part.noise[start : start + 2].max() < 1.5 * max(depths) + 5 * part.sigma
+        )
     else:
         is_near = np.abs(progress[start : start + len(matched.template)]).min() < 2
     if not is_near:

@@ -14,7 +14,7 @@ from ...results.tables import Record
 from ...workflows.fitting import fit
 from ...workflows.runner import Task
 
-# %% ../../../nbs/paper/beyond/gauntlet.ipynb #1f31d560
+# %% ../../../nbs/paper/beyond/gauntlet.ipynb #ed34fe56
 _WRONG = 3.5
 
 
@@ -72,6 +72,12 @@ def gauntlet_study(lab: Lab, count: int = 500, first: int = 10_000) -> Findings:
     rows = [
         tally(name, [trial for trial in trials if name in trial["nuisances"]]) for name in NUISANCES
     ]
+    sound = [
+        trial
+        for trial in trials
+        if not {"clock error", "changing dilution"} & set(trial["nuisances"])
+    ]
+    rows += [tally("one clock and dilution", sound)]
     rows += [tally("pixels", [trial for trial in trials if trial["pixels"]]), tally("all", trials)]
     return Findings(
         "The gauntlet",

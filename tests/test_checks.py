@@ -1,0 +1,94 @@
+"""Warnings have codes and entries in the guide; shapes and choices work as users call them."""
+
+import ast
+import re
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import pixica
+from pixica.models.events import event_flux
+
+ROOT = Path(__file__).parents[1]
+PLANET = pixica.Planet(3.1, 0.0, 0.1, 9.0, 87.0, limb_darkening=(0.4, 0.2))
+QUICK = {"sampler": "laplace", "free": ["rp", "a", "inc", "t0"]}
+
+
+def observed(time, change=0.0, noise=2e-4, seconds=60, **more):
+    flux = event_flux(time, PLANET, "transit", seconds) * (1 + change)
+    return pixica.PixelSeries(time, flux + np.random.default_rng(0).normal(0, noise, len(time)), **more)
+
+
+def codes_in_source():
+    places = {"Finding": 0, "note": 0, "Split": 0, "coded": 1}
+    for path in (ROOT / "pixica").rglob("*.py"):
+        for call in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            name = getattr(getattr(call, "func", None), "id", "")
+            if name in places and len(call.args) > places[name]:
+                code = call.args[places[name]]
+                if isinstance(code, ast.Constant) and re.fullmatch("[a-z-]+", code.value):
+                    yield code.value
+
+
+def test_every_code_has_an_entry_in_the_guide():
+    pages = "".join(path.read_text("utf-8") for path in (ROOT / "nbs/guide").glob("*.md"))
+    codes = set(codes_in_source())
+    assert len(codes) > 20
+    assert [code for code in sorted(codes) if f"| `{code}` |" not in pages] == []
+
+
+def test_a_warning_keeps_its_code_when_raised_and_when_stored(tmp_path):
+    time = np.arange(0.01, 13, 1 / 144)
+    shallower = -0.3 * (event_flux(time, PLANET, "transit", 600) - 1) * (np.round(time / 3.1) % 2)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = pixica.fit(observed(time, shallower, seconds=600), PLANET, **QUICK)
+    assert "odd-even" in [getattr(own.message, "code", "") for own in caught]
+    result.save(tmp_path)
+    assert "odd-even" in [warning.code for warning in pixica.load_result(tmp_path).warnings]
+    assert "[odd-even]" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_an_undone_choice_moves_the_result_as_a_refit_does():
+    time = np.linspace(-0.15, 0.15, 400)
+    series = observed(time, 2e-3 * time)
+    result = pixica.fit(series, PLANET, **QUICK)
+    (row,) = (row for row in result.choices if row["instead"] == "quadratic")
+    refit = pixica.fit(series, PLANET, baseline="quadratic", noise="white", **QUICK)
+    assert row["rp"] == approx(refit["rp"].value, abs=0.5 * refit["rp"].error)
+    assert "baseline: quadratic" in [own.get_text() for own in result.plot_choices().get_yticklabels()]
+
+
+def test_a_step_that_is_found_costs_as_little_as_one_that_is_given():
+    time = np.linspace(-0.15, 0.15, 400)
+    series = observed(time, -1.5e-3 * (time > 0.02))
+    found, given = (pixica.fit(series, PLANET, steps=own, **QUICK) for own in (None, [0.02]))
+    assert "a step at 0.0" in found.methods() and not found.warnings
+    assert found["rp"].value == approx(0.1, abs=3 * found["rp"].error)
+    assert found["rp"].error == approx(given["rp"].error, rel=0.15)
+
+
+def test_a_roll_angle_costs_little_more_than_no_systematic():
+    time = np.linspace(-0.2, 0.2, 560)
+    roll = 360 * (time * 14.57 % 1)
+    glint = 6e-4 * np.sin(np.radians(roll)) + 4e-4 * np.cos(np.radians(3 * roll))
+    rolled = pixica.fit(observed(time, glint, regressors={"roll": roll}), PLANET, **QUICK)
+    plain = pixica.fit(observed(time), PLANET, baseline="linear", noise="white", **QUICK)
+    assert rolled["rp"].value == approx(0.1, abs=3 * rolled["rp"].error)
+    assert rolled["rp"].error < 1.5 * plain["rp"].error
+
+
+def test_a_bright_flare_in_a_lone_transit_is_masked():
+    time = np.linspace(-0.15, 0.15, 400)
+    flare = 0.03 * np.exp(-np.abs(time - 0.01) / 0.003) * (time > 0.01)
+    result = pixica.fit(observed(time, flare), PLANET, **QUICK)
+    assert "flare" in result.components["masked"] and result["rp"].error < 1e-3
+    assert result["rp"].value == approx(0.1, abs=3 * result["rp"].error)
+
+
+def test_an_unknown_shape_is_refused_with_the_known_ones():
+    with pytest.raises(pixica.PixicaError, match="orbit-ramp"):
+        pixica.fit(observed(np.linspace(-0.15, 0.15, 100)), PLANET, shapes=["ramp"])
