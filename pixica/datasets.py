@@ -3,12 +3,11 @@
 # %% auto #0
 __all__ = ['hd189733b', 'trappist1b', 'wasp43']
 
-# %% ../nbs/io/datasets.ipynb #50ba5ab0
+# %% ../nbs/io/datasets.ipynb #33ff52d2
 import csv
 import hashlib
 import io
 import os
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -21,12 +20,12 @@ from .core.errors import PixicaError
 from .core.files import atomic_path
 from .core.planet import SECONDS_PER_DAY
 from .core.series import PixelSeries
+from .io.download.transfer import cache_folder, receive, retried
 from .io.sources import file_source
 from .io.stamps import Account
 
-# %% ../nbs/io/datasets.ipynb #8efa5fd3
+# %% ../nbs/io/datasets.ipynb #82678cc6
 _HOST = "https://raw.githubusercontent.com"
-_PAUSES = (1.0, 4.0)  # seconds before each new try: enough for a dropped connection to return
 _LARGEST = 2**24  # bytes; several times the largest file
 
 
@@ -46,26 +45,19 @@ class _Pin:
 
 
 def _download(url: str, remedy: str) -> bytes:
-    import pooch
+    def attempt() -> bytes:
+        receive(url, received := io.BytesIO(), url.rpartition("/")[2])
+        return received.getvalue()
 
-    pauses = list(_PAUSES)
-    while True:
-        try:
-            pooch.HTTPDownloader(timeout=30)(url, received := io.BytesIO(), None)
-            return received.getvalue()
-        except OSError as error:
-            status = getattr(getattr(error, "response", None), "status_code", None)
-            if not pauses or status == 404:  # a missing file will stay missing
-                cause = f"The server answered {status}." if status else "Are you offline?"
-                raise PixicaError(f"Cannot download {url}. {cause} {remedy}") from error
-            time.sleep(pauses.pop(0))
+    try:
+        return retried(attempt, url)
+    except PixicaError as error:
+        raise PixicaError(f"{error} {remedy}") from error
 
 
 def _fetch(pin: _Pin) -> bytes:
     """The checked content of a pinned file."""
-    import pooch
-
-    cache, name = Path(pooch.os_cache("pixica")), Path(pin.path).name
+    cache, name = cache_folder(), Path(pin.path).name
     places = [pin.path, name] if pin.source.endswith(f"/{name}") else [pin.path]
     for folder in filter(None, (os.environ.get("PIXICA_DATA"), str(cache))):
         for path in (Path(folder, place).expanduser() for place in places):

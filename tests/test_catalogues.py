@@ -103,6 +103,33 @@ def test_time_systems(system, seconds):
     assert (planet.t0_error > 0.005) == (system == "JD")
 
 
+def test_the_composite_tables_time_system(data):
+    assert (from_cells(pl_tranmid_systemref="BJD-UTC").t0 - 2459000) * 86400 > 69
+    systems = {entry.time_system for entry in read_catalogue(data / "catalogues/composite.csv")}
+    assert {"BJD-TDB", "HJD"} <= systems
+
+
+def test_rows_that_disagree_on_the_epoch_are_named(tables):
+    planet = catalogue_planet(tables["planetary_systems"], "LHS 475 b", "the table")
+    assert any("off that of Ment" in note and "2458626.20429" in note for note in planet.notes)
+    planet = catalogue_planet(tables["planetary_systems"], "TOI-540 b", "the table")
+    assert not any("off that of" in note for note in planet.notes)
+
+
+def test_another_number_is_never_suggested():
+    entries = parse_catalogue(table_text(pl_name="Kepler-130 b") + "GJ 436 b,3,9,0.1,9\n", "table")
+    with pytest.raises(PixicaError, match="another name"):
+        catalogue_planet(entries, "Kepler-13 b", "table")
+    assert catalogue_planet(entries, "Gliese 436 b", "table").period == 3
+
+
+def test_positions_are_read_in_either_form(tables):
+    (toi,) = (entry for entry in tables["toi"] if entry.names[0] == "TOI-101.01")
+    assert toi.coordinates == pytest.approx((318.7370, -55.8719), abs=1e-4)
+    (entry,) = parse_catalogue(table_text(ra=10.5, dec="-00:30:00"), "table")
+    assert entry.coordinates == (10.5, -0.5)
+
+
 def test_files_names_and_overrides(tmp_path):
     table, toml = tmp_path / "table.csv", tmp_path / "planets.toml"
     table.write_text(table_text(pl_tranmid=""))

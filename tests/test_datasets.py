@@ -14,6 +14,7 @@ import pytest
 
 import pixica
 from pixica import PixicaError, datasets
+from pixica.io.download import transfer
 
 
 @pytest.fixture(autouse=True)
@@ -32,9 +33,9 @@ def site(tmp_path, monkeypatch):
     server = HTTPServer(("127.0.0.1", 0), Handler)
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr("pooch.os_cache", lambda name: site.cache)
+    monkeypatch.setenv("PIXICA_CACHE", str(site.cache))
     monkeypatch.setattr(datasets, "_HOST", f"http://127.0.0.1:{server.server_port}")
-    monkeypatch.setattr(datasets, "_PAUSES", (0, 0))
+    monkeypatch.setattr(transfer, "PAUSES", (0, 0))
     site.stop = lambda: (server.shutdown(), server.server_close())
     yield site
     site.stop()
@@ -77,7 +78,7 @@ def test_a_failed_download_is_explained(site, pin):
         datasets.wasp43()
     assert site.requests == 1
     site.stop()
-    with pytest.raises(PixicaError, match=r"offline\? .*PIXICA_DATA"):
+    with pytest.raises(PixicaError, match=r"Check the connection.*PIXICA_DATA"):
         datasets.hd189733b()
 
 

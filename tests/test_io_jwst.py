@@ -129,6 +129,17 @@ def test_visits_detectors_and_products_are_kept_apart(tmp_path):
         pixica.read(tmp_path)
 
 
+@pytest.mark.parametrize(("field_peak", "place"), [(0, None), (40, None), (4000, (30, 34))])
+def test_nircams_other_detector_is_passed_over(tmp_path, field_peak, place):
+    nircam = {"name": "NIRCAM", "filter": "F210M", "pupil": "CLEAR"}
+    field = frames(star(12, 50, field_peak, width=0.7))
+    write(tmp_path, field, instrument=nircam | {"detector": "NRCA1"}, place=place and (30, 2000))
+    write(tmp_path, frames(star(width=0.7)), instrument=nircam | {"detector": "NRCA3"}, place=place)
+    series = pixica.read(tmp_path)
+    assert series.meta["detector"] == "NRCA3" and series.flux.max() == approx(400, abs=1)
+    assert "Passed over NRCA1" in " ".join(series.meta["notes"])
+
+
 def peak_of(series):
     return np.add(series.meta["stamp_origin"], series.meta["target_pixel"]).tolist()
 

@@ -172,13 +172,19 @@ def test_an_eleanor_file(tmp_path):
     field = star((13, 13), 6, 6, 3000) + star((13, 13), 2, 10, 9000, width=0.5)
     images = field + np.linspace(100, 200, 6)[:, None, None]
     table = Table({"TIME": 1500 + np.arange(6) / 48, "TPF": images, "TPF_ERR": images**0.5})
-    table["FLUX_ERR"], table["QUALITY"] = np.ones(6), [0, 32, 0, 131072, 0, 0]
+    table["FLUX_ERR"], table["QUALITY"] = np.ones(6), [0, 32, 0, 2**17, 2**18, 0]
     primary = fits.PrimaryHDU(header=fits.Header({"TELESCOP": "TESS", "SECTOR": 7}))
     fits.HDUList([primary, fits.BinTableHDU(table)]).writeto(tmp_path / "hlsp_eleanor_lc.fits")
     series = pixica.read(tmp_path, stamp=5)
-    assert (series.time - 2458500) * 48 == approx([0, 2, 4, 5], abs=1e-6)
-    assert series.flux.sum(axis=(1, 2)) == approx([3000] * 4, rel=0.005)
+    assert (series.time - 2458500) * 48 == approx([0, 2, 5], abs=1e-6)
+    assert series.flux.sum(axis=(1, 2)) == approx([3000] * 3, rel=0.005)
     assert series.exposure_seconds == approx(1800) and series.band == "TESS"
+
+
+def test_the_mispointed_days_of_campaign_10_warn(tmp_path):
+    flux = np.broadcast_to(star((7, 7), 3, 3), (6, 7, 7))
+    with pytest.warns(pixica.PixicaWarning, match="mispointed"):
+        pixica.read(write_pixel_file(tmp_path / "ktwo1-c101_lpd-targ.fits", flux, telescope="K2"))
 
 
 def test_a_tglc_file_gets_its_light_back(data, tmp_path):

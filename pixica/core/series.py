@@ -61,7 +61,7 @@ def _in_days(time: Any) -> Any:
     except (AttributeError, ValueError):  # a table column, or not a unit of time
         return time
 
-# %% ../../nbs/core/series.ipynb #5df2576b
+# %% ../../nbs/core/series.ipynb #7761d1ad
 SERIES_FORMAT_VERSION = 3
 
 
@@ -90,7 +90,9 @@ class PixelSeries:
         regressors: Time series of your own by name, each of shape (frames,), such as a
             temperature or the PSF's width. Every method fits them too.
         meta: Provenance, as JSON-compatible values. Fits repeat the lists of text under
-            ``"notes"`` and ``"warnings"`` in their results.
+            ``"notes"`` and ``"warnings"`` in their results. Three keys describe the clock:
+            ``"time_system"``, such as ``"BJD_TDB"`` or ``"JD_UTC"``; ``"time_offset"``, the Julian
+            date at which `time` is 0; and ``"coordinates"``, the star's (ra, dec) in degrees.
         truth: What a simulation put in; ``None`` for real data.
     """
 
@@ -127,6 +129,8 @@ class PixelSeries:
             "object": self.meta.get("object"),
             "band": self.band,
             "time (days)": f"{timed.min():.4f} to {timed.max():.4f}" if len(timed) else None,
+            "time system": self.meta.get("time_system"),
+            "time offset": self.meta.get("time_offset"),
             "exposure (s)": None
             if self.exposure_seconds is None
             else _range_text(self.exposure_seconds),
@@ -179,7 +183,13 @@ class PixelSeries:
         """A copy with some fields changed.
 
         A `dilution` that came from the file holds for the file's aperture, and goes with it.
+        So does the file's clock with its times, unless `meta` is given too.
         """
+        if "time" in changes and "meta" not in changes:
+            stale = {"time_offset", "time_system"}
+            if self.meta.get("time_system") == "BJD_TDB":  # the best there is, so nobody leaves it
+                stale.remove("time_system")
+            changes["meta"] = {key: fact for key, fact in self.meta.items() if key not in stale}
         is_moved = not np.array_equal(changes.get("aperture", self.aperture), self.aperture)  # type: ignore[arg-type]
         if "dilution_source" in self.meta and (is_moved or "dilution" in changes):
             meta = dict(changes.get("meta", self.meta))

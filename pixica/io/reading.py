@@ -3,21 +3,23 @@
 # %% auto #0
 __all__ = ['read_visits', 'read']
 
-# %% ../../nbs/io/reading.ipynb #2bcc8285
+# %% ../../nbs/io/reading.ipynb #f0abbe4d
 import os
 import re
 import warnings
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
+from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from ..core.errors import PixicaError, PixicaWarning
 from ..core.series import PixelSeries
 from .sources import Source, file_source, folder_sources, kind_of, zip_sources
-from .stamps import Options, cropped, listed
+from .stamps import Columns, Options, cropped, listed
 
-# %% ../../nbs/io/reading.ipynb #f49d8d5e
+# %% ../../nbs/io/reading.ipynb #522b4ff1
 _REMEDIES = {
     "npy": "holds one array and no times. Save both: np.savez('star.npz', time=time, flux=flux)",
     "spreadsheet": "is a spreadsheet or an office document. Save the table as CSV",
@@ -28,7 +30,9 @@ _REMEDIES = {
 
 def _read_fits(source: Source, options: Options) -> PixelSeries:
     from pixica.io.arrays.fits_cube import read_cube
+    from pixica.io.cheops import is_cheops_curve, read_cheops
     from pixica.io.fits_files import open_fits
+    from pixica.io.kepler_tess.community_curves import community_product, read_community_curve
     from pixica.io.kepler_tess.light_curves import is_light_curve_file, read_light_curve
     from pixica.io.kepler_tess.target_pixels import is_target_pixel_file, read_target_pixels
     from pixica.io.kepler_tess.tess_products import (
@@ -38,7 +42,13 @@ def _read_fits(source: Source, options: Options) -> PixelSeries:
         read_tglc,
     )
 
+    product = community_product(source)
     with open_fits(source) as hdus:
+        # QLP and EVEREST are enough like the missions' own files to be read without lightkurve.
+        if product and (find_spec("lightkurve") or not is_light_curve_file(hdus)):
+            return read_community_curve(source, product, options)
+        if is_cheops_curve(source):
+            return read_cheops(hdus, source.name, options)
         if is_eleanor_file(hdus):
             return read_eleanor(hdus, source.name, options)
         if is_tglc_file(hdus):
@@ -49,26 +59,28 @@ def _read_fits(source: Source, options: Options) -> PixelSeries:
         return reader(hdus, source.name, options)
 
 
-def _read_file(source: Source, options: Options) -> PixelSeries:
+def _read_file(source: Source, options: Options) -> list[PixelSeries]:
     kind = kind_of(source)
     if kind in _REMEDIES:
         raise PixicaError(f"{source.name} {_REMEDIES[kind]}.")
     if kind == "fits":
-        return _read_fits(source, options)
+        return [_read_fits(source, options)]
+    if kind == "text":
+        from pixica.io.arrays.tables import read_table
+
+        return [cropped(series, options.stamp) for series in read_table(source, options)]
     if options.target is not None:
         raise PixicaError(f"{source.name} has no sky coordinates. Leave the target out.")
     if kind == "npz":
         from pixica.io.arrays.npz import read_npz as reader
-    elif kind == "hdf5":
-        from pixica.io.arrays.hdf5 import read_hdf5 as reader
     else:
-        from pixica.io.arrays.tables import read_table
+        from pixica.io.arrays.hdf5 import read_hdf5 as reader
+    return [cropped(reader(source), options.stamp)]
 
-        return cropped(read_table(source, options.quality_mask), options.stamp)
-    return cropped(reader(source), options.stamp)
-
-# %% ../../nbs/io/reading.ipynb #410f6254
-_TABLE_NAME = re.compile(r"(?!readme|manifest|licen[cs]e).*\.(csv|tsv|ecsv|txt|dat)(\.\w+)?", re.I)
+# %% ../../nbs/io/reading.ipynb #973b838c
+_TABLE_NAME = re.compile(
+    r"(?!readme|manifest|licen[cs]e).*\.(csv|tsv|ecsv|txt|dat|tbl|lc|xls)(\.\w+)?", re.IGNORECASE
+)
 _DATA_NAME = re.compile(r".*\.(fits?|npz|h5|hdf5?)(\.\w+)?", re.IGNORECASE)
 
 
@@ -117,7 +129,7 @@ def _holds_pixels(source: Source) -> bool:
     if kind == "fits":
         from pixica.io.fits_files import may_hold_cube
 
-        return may_hold_cube(source)
+        return may_hold_cube(source) and not _is_other_curve(source)
     # A broken file with the name of a data file is kept, so that its fault is reported.
     return kind in ("npz", "hdf5") or bool(_DATA_NAME.fullmatch(source.name))
 
@@ -128,6 +140,19 @@ def _read_spitzer(sources: list[Source], options: Options) -> list[PixelSeries]:
     return read_spitzer(sources, options)
 
 
+def _is_other_curve(source: Source) -> bool:
+    from pixica.io.cheops import is_cheops_curve
+    from pixica.io.kepler_tess.community_curves import community_product
+
+    return bool(community_product(source)) or is_cheops_curve(source)
+
+
+def _is_table(source: Source) -> bool:
+    """AstroImageJ saves text as .xls, but a real spreadsheet is left alone."""
+    is_spreadsheet = ".xls" in source.name.lower() and _quiet_kind(source) != "text"
+    return bool(_TABLE_NAME.fullmatch(source.name)) and not is_spreadsheet
+
+
 def _is_mission_curve(source: Source) -> bool:
     if _quiet_kind(source) != "fits":
         return False
@@ -135,32 +160,64 @@ def _is_mission_curve(source: Source) -> bool:
     from pixica.io.kepler_tess.light_curves import is_light_curve_file
 
     with open_fits(source) as hdus:
-        return is_light_curve_file(hdus)
+        return is_light_curve_file(hdus) or _is_other_curve(source)
 
 
 def _with_pixels(visits: list[PixelSeries]) -> list[PixelSeries]:
     return [visit for visit in visits if visit.flux[0].size > 1]
 
 
+def _passing_over(visits: list[PixelSeries], names: list[str], reason: str) -> list[PixelSeries]:
+    """The visits, with a note on the first if any file was not read."""
+    if not names:
+        return visits
+    notes = [*visits[0].meta.get("notes", ()), f"Passed over {listed(names)}: {reason}."]
+    return [replace(visits[0], meta={**visits[0].meta, "notes": notes}), *visits[1:]]
+
+
+def _read_tables(tables: list[Source], options: Options) -> list[PixelSeries]:
+    from pixica.io.arrays.tables import NoTableError
+
+    visits, others = [], {}
+    for table in tables:
+        try:
+            visits += _read_file(table, options)
+        except NoTableError as error:
+            others[table.name] = error
+    if not visits:
+        raise next(iter(others.values()))
+    return _passing_over(_with_pixels(visits) or visits, list(others), "no rows of numbers")
+
+
+def _read_beside_curves(
+    curves: list[Source], tables: list[Source], options: Options
+) -> list[PixelSeries]:
+    readable = []
+    for table in tables:
+        with suppress(PixicaError):  # a log or a list of files
+            readable += _read_file(table, options)
+    if pixels := _with_pixels(readable):
+        return pixels
+    visits = [visit for source in curves for visit in _read_file(source, options)]
+    names = list(dict.fromkeys(visit.meta["source"][0] for visit in readable))
+    return _passing_over(visits, names, "to fit tables with FITS files, name each as an input")
+
+
 def _read_collection(sources: list[Source], name: str, options: Options) -> list[PixelSeries]:
     if spitzer := _spitzer_files(sources):
         return _read_spitzer(spitzer, options)
-    files = [source for source in sources if _holds_pixels(source)]
-    tables = [source for source in sources if _TABLE_NAME.fullmatch(source.name)]
-    if not files and (curves := [source for source in sources if _is_mission_curve(source)]):
-        readable = []
-        for table in tables:
-            with suppress(PixicaError):  # a log or a list of files
-                readable.append(_read_file(table, options))
-        return _with_pixels(readable) or [_read_file(source, options) for source in curves]
-    files = files or tables
-    if not files:
+    tables = [source for source in sources if _is_table(source)]
+    if files := [source for source in sources if _holds_pixels(source)]:
+        visits = [visit for source in files for visit in _read_file(source, options)]
+        return _with_pixels(visits) or visits
+    if curves := [source for source in sources if _is_mission_curve(source)]:
+        return _read_beside_curves(curves, tables, options)
+    if not tables:
         raise PixicaError(
-            f"{name} holds no pixel data. Give Spitzer _bcd.fits files, a target pixel file, "
-            "a FITS cube, an .npz or HDF5 file, or a text table."
+            f"{name} holds no pixel data or light curve. Give Spitzer _bcd.fits files, a target "
+            "pixel file, a FITS cube or light curve, an .npz or HDF5 file, or a text table."
         )
-    visits = [_read_file(source, options) for source in files]
-    return _with_pixels(visits) or visits
+    return _read_tables(tables, options)
 
 
 def _members(path: Path, stack: ExitStack) -> list[Source] | None:
@@ -174,7 +231,7 @@ def _members(path: Path, stack: ExitStack) -> list[Source] | None:
     source = file_source(path)
     return zip_sources(source, stack) if _quiet_kind(source) == "zip" else None
 
-# %% ../../nbs/io/reading.ipynb #29e968ea
+# %% ../../nbs/io/reading.ipynb #1348041d
 def _inputs(sources: Any) -> list[Any]:
     is_one = isinstance(sources, str | bytes | os.PathLike | PixelSeries)
     is_one = is_one or hasattr(sources, "colnames") or hasattr(sources, "hdu")
@@ -241,7 +298,7 @@ def _visits(sources: Any, options: Options, *, pool_folders: bool) -> list[Pixel
                 position = position if pooled else len(visits)
                 pooled += spitzer
             elif members is None:
-                visits.append(_read_file(files[0], options))
+                visits += _read_file(files[0], options)
             else:
                 visits += _read_collection(members, str(path), options)
         if segments:
@@ -252,6 +309,8 @@ def _visits(sources: Any, options: Options, *, pool_folders: bool) -> list[Pixel
             position += len(exposures) * (position >= jwst_position)
         if pooled:
             visits[position:position] = _read_spitzer(pooled, options)
+    if options.columns and not any(visit.meta.get("format") == "text table" for visit in visits):
+        raise PixicaError("columns= names the columns of text tables, and no input is one.")
     return _without_repeats(visits)
 
 
@@ -260,7 +319,7 @@ def _warn(visits: list[PixelSeries]) -> None:
     for text in dict.fromkeys(map(str, texts)):
         warnings.warn(text, PixicaWarning, stacklevel=3)
 
-# %% ../../nbs/io/reading.ipynb #70c3e6e0
+# %% ../../nbs/io/reading.ipynb #d0e64b33
 def read_visits(
     sources: Any,
     *,
@@ -269,13 +328,15 @@ def read_visits(
     channel: int | None = None,
     quality_mask: int | None = None,
     frame_seconds: float | None = None,
+    columns: Columns | None = None,
 ) -> list[PixelSeries]:
     """Read one or more inputs as a list of visits, ready for a joint fit.
 
     JWST and loose Spitzer files are read together, and other inputs singly. A folder or a zip
-    gives as many visits as it holds. The options are those of `read`.
+    gives as many visits as it holds, and a table one for each instrument and filter. The options
+    are those of `read`.
     """
-    options = Options(target, stamp, channel, quality_mask, frame_seconds)
+    options = Options(target, stamp, channel, quality_mask, frame_seconds, columns)
     visits = _visits(sources, options, pool_folders=False)
     _warn(visits)
     return visits
@@ -295,6 +356,7 @@ def read(
     channel: int | None = None,
     quality_mask: int | None = None,
     frame_seconds: float | None = None,
+    columns: Columns | None = None,
 ) -> PixelSeries:
     """Read one visit. The format is recognised from the content.
 
@@ -304,7 +366,8 @@ def read(
     Args:
         source: A file, a folder or a zip; a list of the Spitzer files or folders of one visit;
             or a lightkurve ``TargetPixelFile`` or ``LightCurve``.
-        target: The star's ``(ra, dec)`` in degrees. By default the header's.
+        target: The star's ``(ra, dec)`` in degrees. By default the header's. With it, a table's
+            times in UTC or HJD are converted to BJD_TDB.
         stamp: Side of the square cut around the star, in pixels. By default 7 for Spitzer, at
             most 15 for TESScut, the PSF's size for JWST, and the whole image otherwise.
         channel: The Spitzer IRAC channel, 1 to 4, where the input holds several.
@@ -312,8 +375,12 @@ def read(
             (Spitzer, JWST). By default the mission's usual ones; 0 keeps everything.
         frame_seconds: The Spitzer frame time to read, where the input holds several, as in HDR
             mode. By default the one with the most time in all.
+        columns: What the columns of a text table are, where its headings do not say. Either a
+            role for each, as in ``["time", "flux", "flux_err", "skip", "airmass"]``, or headings
+            by role, as in ``{"time": "BJD", "flux": "column 4"}``. A role is any heading that
+            pixica knows, such as ``"JD_UTC"`` or ``"mag"``; any other names a regressor.
     """
-    options = Options(target, stamp, channel, quality_mask, frame_seconds)
+    options = Options(target, stamp, channel, quality_mask, frame_seconds, columns, as_one=True)
     visits = _visits(source, options, pool_folders=True)
     if len(visits) > 1 and all("aors" in visit.meta for visit in visits):
         from pixica.io.spitzer.series import join_visits

@@ -171,7 +171,7 @@ def _rows(text: str, separator: str, name: str) -> Iterator[Row]:
             f"{name}, line {reader.line_num}: not a table ({error}). Check its quotation marks."
         ) from error
 
-# %% ../../nbs/io/text.ipynb #6b53de17
+# %% ../../nbs/io/text.ipynb #3e0f769b
 def _merit(text: str, separator: str, headings: Collection[str]) -> tuple[float, ...]:
     try:
         rows = (row.cells for row in _rows(text, separator, "") if not is_comment(row.cells[0]))
@@ -186,7 +186,7 @@ def _merit(text: str, separator: str, headings: Collection[str]) -> tuple[float,
         return matches, separator != " ", len(split)
     purity = [sum(bool(_readings(cell)) for cell in cells) / len(cells) for cells in split]
     evenness = max(Counter(map(len, split)).values(), default=0)
-    return sum(share for share in purity if share > 0.5), evenness
+    return sum(share for share in purity if share > 0.5), evenness, sum(purity)
 
 
 def _separator(text: str, headings: Collection[str]) -> str:

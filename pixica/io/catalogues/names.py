@@ -12,14 +12,15 @@ from difflib import get_close_matches
 from ...core.errors import PixicaError
 from .tables import Entry
 
-# %% ../../../nbs/io/catalogues/names.ipynb #f5b7a785
+# %% ../../../nbs/io/catalogues/names.ipynb #a63b3bb1
 def name_key(name: str) -> str:
     """A name without its case, spaces, hyphens and leading zeros."""
     key = unicodedata.normalize("NFKC", str(name)).casefold().strip()
     key = re.sub(r"^k(?=0\d{4})", "koi", key).replace("kplr", "kic")
+    key = re.sub(r"^(gliese|gl)(?=[\W_]*\d)", "gj", key)
     return re.sub(r"(?<=[a-z])0+(?=\d)", "", re.sub(r"[^\w.+]|_", "", key))
 
-# %% ../../../nbs/io/catalogues/names.ipynb #ed07cc07
+# %% ../../../nbs/io/catalogues/names.ipynb #9887431e
 def matching(entries: Sequence[Entry], name: str) -> tuple[list[Entry], bool]:
     """The entries of a name, if any, and whether the name is a star's."""
     key = name_key(name)
@@ -38,6 +39,8 @@ def matching(entries: Sequence[Entry], name: str) -> tuple[list[Entry], bool]:
 def unknown_name(entries: Sequence[Entry], name: str, where: str) -> PixicaError:
     """The error for a name that is not there, with the nearest that are."""
     names = {name_key(n): n for entry in entries for n in entry.names + entry.star_names}
-    nearest = [names[key] for key in get_close_matches(name_key(name), names, n=4, cutoff=0.7)]
-    hint = f"Did you mean {' or '.join(nearest)}?" if nearest else "Check it, or try another table."
+    number = re.findall(r"\d+", name_key(name))[:1]
+    alike = [key for key in names if not number or re.findall(r"\d+", key)[:1] == number]
+    nearest = [names[key] for key in get_close_matches(name_key(name), alike, n=4, cutoff=0.7)]
+    hint = f"Did you mean {' or '.join(nearest)}?" if nearest else "It may be under another name."
     return PixicaError(f"There is no planet or star called {name!r} in {where}. {hint}")

@@ -3,29 +3,45 @@
 # %% auto #0
 __all__ = ['catalogue_planet']
 
-# %% ../../../nbs/io/catalogues/planets.ipynb #63f87b74
+# %% ../../../nbs/io/catalogues/planets.ipynb #35a711e9
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from ...core.errors import PixicaError, check_choice
 from ...core.planet import STAR_FIELDS, Planet
 from .geometry import orbit_shape, orbit_size, radius_ratio, star_densities
 from .names import matching, unknown_name
 from .tables import Entry
+from ..time_systems import utc_lag
 from ...models.darkening_tables import tabulated_darkening
 from ...models.laws.registry import LAWS
 
-# %% ../../../nbs/io/catalogues/planets.ipynb #f9fa468d
+# %% ../../../nbs/io/catalogues/planets.ipynb #4c0cb9cb
 _UNSTATED_DAYS = (499 + 69) / 86400  # light's time from the Sun, and TDB - UTC
 
 
-def _utc_to_tdb(day: float) -> float:
-    from astropy.time import Time
-    from astropy.utils.iers import conf
-
-    with conf.set_temp("auto_download", False), conf.set_temp("auto_max_age", None):
-        return float(Time(day, format="jd", scale="utc").tt.jd)  # TT is TDB to 2 ms
+def _disagreements(own: Mapping[str, float], others: Sequence[Entry]) -> list[str]:
+    """A note on the first of the `others` whose epoch is not on this ephemeris."""
+    for row in (row for row in others if {"t0", "period"} <= row.values.keys()):
+        theirs = row.values
+        if abs(theirs["period"] / own["period"] - 1) > 0.01:
+            continue
+        # The better period carries one epoch to the other.
+        best = min(own, theirs, key=lambda values: values.get("period_error") or math.inf)
+        orbits = round((own["t0"] - theirs["t0"]) / best["period"])
+        miss = abs(own["t0"] - theirs["t0"] - orbits * best["period"])
+        drift = orbits * (best.get("period_error") or math.inf) if orbits else 0.0
+        error = math.hypot(own["t0_error"], theirs.get("t0_error", 0.0), drift)
+        if miss > max(1 / 24, 5 * error):
+            return [
+                f"The epoch is {24 * miss:.1f} h off that of {row.source}, so one of them may be "
+                f"wrong. If no event is found, try t0 = {theirs['t0']} with period = "
+                f"{theirs['period']}."
+            ]
+    return []
 
 
 def _ephemeris(rows: Sequence[Entry], notes: list[str]) -> dict[str, float]:
@@ -42,7 +58,7 @@ def _ephemeris(rows: Sequence[Entry], notes: list[str]) -> dict[str, float]:
     t0, error = dated.values["t0"], dated.values.get("t0_error", 0.0)
     system = dated.time_system.upper()
     if "UTC" in system or system == "HJD":
-        t0 = _utc_to_tdb(t0)
+        t0 += float(utc_lag(np.array(t0)))
         notes.append(f"The epoch was in {system}, and was moved from UTC to TDB.")
     if not system.startswith(("BJD", "HJD")):
         error = math.hypot(error, _UNSTATED_DAYS)
@@ -53,7 +69,9 @@ def _ephemeris(rows: Sequence[Entry], notes: list[str]) -> dict[str, float]:
     if not (error and period_error):
         notes.append("The ephemeris lacks an error, so its drift is unknown.")
     period = timed.values["period"]
-    return {"period": period, "t0": t0, "t0_error": error, "period_error": period_error}
+    ephemeris = {"period": period, "t0": t0, "t0_error": error, "period_error": period_error}
+    notes += _disagreements(ephemeris, [row for row in rows if row is not dated])
+    return ephemeris
 
 # %% ../../../nbs/io/catalogues/planets.ipynb #7085f098
 def _transit(rows: Sequence[Entry], period: float, notes: list[str]) -> dict[str, float]:

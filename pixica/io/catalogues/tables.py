@@ -17,7 +17,7 @@ from ...core.files import PathLike
 from ..sources import file_source
 from ..text import read_text
 
-# %% ../../../nbs/io/catalogues/tables.ipynb #ba351a57
+# %% ../../../nbs/io/catalogues/tables.ipynb #7078de03
 @dataclass(frozen=True)
 class Entry:
     """One published solution for one planet. Times are in days, and depths are fractions."""
@@ -32,13 +32,15 @@ class Entry:
     band: str = "TESS"
     is_default: bool = True
     is_false: bool = False
+    coordinates: tuple[float, float] | None = None  # the star's (ra, dec) in degrees
 
-# %% ../../../nbs/io/catalogues/tables.ipynb #0ea4200e
+# %% ../../../nbs/io/catalogues/tables.ipynb #b1cc28e0
 _ARCHIVE = """period=pl_orbper t0=pl_tranmid planet_radius=pl_rade star_radius=st_rad
     star_mass=st_mass logg=st_logg teff=st_teff"""
 _SYSTEMS = f"""{_ARCHIVE} rp=pl_ratror a=pl_ratdor inc=pl_orbincl impact=pl_imppar ecc=pl_orbeccen
     omega=pl_orblper duration=pl_trandur*hour transit_depth=pl_trandep*percent au=pl_orbsmax
-    jupiter_radius=pl_radj density=st_dens depth=pl_occdep*percent ttv=ttv_flag binary=cb_flag"""
+    jupiter_radius=pl_radj density=st_dens depth=pl_occdep*percent ttv=ttv_flag binary=cb_flag
+    proper_motion=sy_pm*milli"""
 _ARCHIVE_TOI = f"{_ARCHIVE} duration=pl_trandurh*hour transit_depth=pl_trandep*ppm"
 _KOI = """period=koi_period t0=koi_time0bk rp=koi_ror a=koi_dor impact=koi_impact
     duration=koi_duration*hour transit_depth=koi_depth*ppm planet_radius=koi_prad
@@ -47,7 +49,7 @@ _KOI = """period=koi_period t0=koi_time0bk rp=koi_ror a=koi_dor impact=koi_impac
 _EXOFOP = """period=period_days t0=epoch_bjd duration=duration_hours*hour
     transit_depth=depth_ppm*ppm planet_radius=planet_radius_r_earth teff=stellar_eff_temp_k
     star_radius=stellar_radius_r_sun star_mass=stellar_mass_m_sun logg=stellar_log_g_cm_s_2"""
-_FACTORS = {"": 1.0, "hour": 1 / 24, "percent": 1e-2, "ppm": 1e-6}
+_FACTORS = {"": 1.0, "hour": 1 / 24, "percent": 1e-2, "milli": 1e-3, "ppm": 1e-6}
 _SIGNED = ("impact", "ecc", "omega", "u1", "u2")
 _Cells = dict[str, str]
 
@@ -74,12 +76,24 @@ def _measured(row: _Cells, layout: str) -> tuple[dict[str, float], tuple[str, ..
                 values[f"{name}_error"] = max(filter(math.isfinite, errors), default=0.0)
     return values, tuple(limits)
 
-# %% ../../../nbs/io/catalogues/tables.ipynb #6d0a435a
+# %% ../../../nbs/io/catalogues/tables.ipynb #17687358
 _BKJD_ZERO = 2454833.0
 
 
 def _filled(*names: str) -> tuple[str, ...]:
     return tuple(name for name in names if name)
+
+
+def _angle(text: str, degrees_per_unit: float) -> float:
+    if ":" not in text:
+        return _number(text)
+    size = sum(abs(_number(part)) / 60**k for k, part in enumerate(text.split(":")))
+    return degrees_per_unit * float(-size if text.startswith("-") else size)
+
+
+def _coordinates(row: _Cells) -> tuple[float, float] | None:
+    ra, dec = _angle(row.get("ra", ""), 15), _angle(row.get("dec", ""), 1)
+    return (ra, dec) if math.isfinite(ra + dec) else None
 
 
 def _split(name: str) -> tuple[str, str]:
@@ -101,7 +115,8 @@ def _system_entry(row: _Cells) -> Entry:
         source or "the planetary systems table",
         *_measured(row, _SYSTEMS),
         label=letter or name.rpartition(".")[2],
-        time_system=row.get("pl_tsystemref", ""),
+        time_system=row.get("pl_tsystemref") or row.get("pl_tranmid_systemref", ""),
+        coordinates=_coordinates(row),
         band="Kepler" if name.startswith(("Kepler", "KOI", "KIC", "K2", "EPIC")) else "TESS",
         is_default=_number(row.get("default_flag", "1")) == 1,
     )
@@ -123,6 +138,7 @@ def _koi_entry(row: _Cells) -> Entry:
         label=letter or suffix,
         band="Kepler",
         is_false=row.get("koi_disposition") == "FALSE POSITIVE",
+        coordinates=_coordinates(row),
     )
 
 
@@ -143,6 +159,7 @@ def _toi_entry(row: _Cells) -> Entry:
         *_measured(row, _ARCHIVE_TOI if "tid" in row else _EXOFOP),
         label=letter or suffix,
         is_false=verdict in ("FP", "FA"),
+        coordinates=_coordinates(row),
     )
 
 # %% ../../../nbs/io/catalogues/tables.ipynb #6c7b1f94

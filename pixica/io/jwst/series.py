@@ -3,8 +3,9 @@
 # %% auto #0
 __all__ = ['read_jwst']
 
-# %% ../../../nbs/io/jwst/series.ipynb #4cb46b7c
+# %% ../../../nbs/io/jwst/series.ipynb #4df39b6a
 import math
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -126,7 +127,7 @@ def _stamps(
                 errors.append(_cut(hdus["ERR"], frames, stamp) if has_errors else flux[-1] * np.nan)
     return np.concatenate(flux), np.concatenate(errors), np.concatenate(levels)
 
-# %% ../../../nbs/io/jwst/series.ipynb #261e0003
+# %% ../../../nbs/io/jwst/series.ipynb #c827a061
 def _read_exposure(segments: list[Segment], options: Options, account: Account) -> PixelSeries:
     first, header, name = segments[0], segments[0].header, segments[0].source.name
     bits = _DO_NOT_USE if options.quality_mask is None else options.quality_mask
@@ -157,6 +158,8 @@ def _read_exposure(segments: list[Segment], options: Options, account: Account) 
         object=header.get("TARGPROP") or header.get("TARGNAME"),
         instrument=header.get("INSTRUME"),
         detector=header.get("DETECTOR"),
+        time_system="BJD_TDB",
+        time_offset=0.0,
         flux_unit=first.unit or None,
         sky_removed=True,
         background=float(np.nanmedian(levels)),
@@ -173,6 +176,35 @@ def _read_exposure(segments: list[Segment], options: Options, account: Account) 
         meta=meta,
     )
 
+# %% ../../../nbs/io/jwst/series.ipynb #577a748e
+def _target_detectors(groups: list[list[Segment]], options: Options) -> list[list[Segment]]:
+    """Of NIRCam's short-wave detectors in each exposure, the one that holds the star."""
+    together: dict[Any, list[list[Segment]]] = {}
+    for segments in groups:
+        first = segments[0]
+        is_short_wave = re.fullmatch(r"NRC[AB][1-4]", str(first.header.get("DETECTOR")))
+        key = (*first.exposure[:-3], first.band) if is_short_wave else id(first)
+        together.setdefault(key, []).append(segments)
+    return [
+        max(rivals, key=lambda segments: _claim(segments[0], options)) if rivals[1:] else rivals[0]
+        for rivals in together.values()
+    ]
+
+
+def _claim(segment: Segment, options: Options) -> tuple[bool, float]:
+    """Whether a detector has a star at the target's place, and the light of its brightest star."""
+    bits = _DO_NOT_USE if options.quality_mask is None else options.quality_mask
+    optics = optics_of(segment.header, segment.band)
+    with open_fits(segment.source) as hdus:
+        image, wcs = _typical_image(hdus, bits), hdus["SCI"].header
+    stars = find_stars(image, optics) if np.isfinite(image).any() else []
+    if not stars:
+        return False, 0.0
+    ra, dec = options.target or (number(segment.header, key) for key in ("TARG_RA", "TARG_DEC"))
+    place = None if ra is None or dec is None else sky_to_pixel(wcs, (ra, dec))
+    light = image[window(stars[0], 2 * optics.radius + 1, image.shape)] - np.nanmedian(image)
+    return _choose_star(stars, place, optics) is not None, float(np.nansum(light))
+
 
 def read_jwst(sources: list[Source], options: Options) -> list[PixelSeries]:
     """A series for each exposure, detector and filter. Other JWST products are passed over."""
@@ -182,4 +214,8 @@ def read_jwst(sources: list[Source], options: Options) -> list[PixelSeries]:
     others = [source.name for source, reason in zip(sources, reasons) if reason]
     notes = [f"Passed over other JWST products: {listed(others, most=3)}."] if others else []
     groups = exposures([source for source, reason in zip(sources, reasons) if not reason])
-    return [_read_exposure(segments, options, Account(list(notes))) for segments in groups]
+    chosen = _target_detectors(groups, options)
+    kept = {id(segments) for segments in chosen}
+    if idle := sorted({own[0].header.get("DETECTOR") for own in groups if id(own) not in kept}):
+        notes.append(f"Passed over {listed(idle)}: the star is on another detector.")
+    return [_read_exposure(segments, options, Account(list(notes))) for segments in chosen]

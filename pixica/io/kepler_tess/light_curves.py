@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['is_light_curve_file', 'read_light_curve', 'read_lightkurve_curve']
 
-# %% ../../../nbs/io/kepler_tess/light_curves.ipynb #1656baf4
+# %% ../../../nbs/io/kepler_tess/light_curves.ipynb #a0fdfa86
 from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any
@@ -15,7 +15,7 @@ from scipy.ndimage import median_filter
 from ...core.errors import PixicaError
 from ...core.planet import SECONDS_PER_DAY, Array
 from ...core.series import PixelSeries
-from ..fits_files import number
+from ..fits_files import check_own_star, number
 from pixica.io.kepler_tess.target_pixels import (
     QUALITY_MASKS,
     column_names,
@@ -28,13 +28,14 @@ from pixica.io.kepler_tess.target_pixels import (
 )
 from ..stamps import BANDS, Account, Options, plain_flux
 
-# %% ../../../nbs/io/kepler_tess/light_curves.ipynb #eb36e6ac
+# %% ../../../nbs/io/kepler_tess/light_curves.ipynb #ff695b2e
 _CENTROIDS = (
     ("CENTROID_COL", "CENTROID_ROW"),
     ("MOM_CENTR1", "MOM_CENTR2"),
     ("POS_CORR1", "POS_CORR2"),
     ("SAP_X", "SAP_Y"),
 )
+_DEBLENDED = ("QLP", "TGLC")
 _POINTING = {key for pair in _CENTROIDS for key in pair}
 
 
@@ -50,16 +51,25 @@ def _centroids(columns: Mapping[str, Array], account: Account) -> Array | None:
 def _crowding(header: Any, origin: str, account: Account) -> tuple[float | None, str | None]:
     """The dilution of the flux that came from the column `origin`, and its source."""
     share = number(header, "CROWDSAP") or 0
+    if (author := header.get("AUTHOR")) in _DEBLENDED:
+        account.notes.append(
+            f"The flux is {author}'s {origin}, from which it has removed the neighbours' light by "
+            "their catalogue magnitudes. So no dilution is assumed."
+        )
+        return 0.0, None
     if origin == "PDCSAP_FLUX":
         account.notes.append("The flux is PDCSAP_FLUX, which is already corrected for dilution.")
         return 0.0, None
     if origin == "SAP_FLUX" and 0 < share <= 1:
         account.notes.append("The flux is SAP_FLUX, diluted as CROWDSAP says.")
         return 1 - share, "CROWDSAP"
-    account.notes.append(f"The flux is {origin}. If it holds other stars' light, set dilution.")
+    account.notes.append(
+        f"The flux is {origin}. The file states no dilution for it, so none is assumed unless "
+        "dilution= gives it."
+    )
     return None, None
 
-# %% ../../../nbs/io/kepler_tess/light_curves.ipynb #e4199245
+# %% ../../../nbs/io/kepler_tess/light_curves.ipynb #0e30e0af
 def _flux_column(hdus: Any) -> str | None:
     names = column_names(hdus[1]) if len(hdus) > 1 and mission_of(hdus) else set()
     fluxes = (key for key in ("FLUX", "SAP_FLUX", "PDCSAP_FLUX") if {key, "TIME"} <= names)
@@ -73,8 +83,7 @@ def is_light_curve_file(hdus: Any) -> bool:
 
 def read_light_curve(hdus: Any, name: str, options: Options) -> PixelSeries:
     """Read an open light-curve file."""
-    if options.target is not None:
-        raise PixicaError(f"{name} is the light curve of one star. Leave the target out.")
+    check_own_star(header_facts(hdus)["coordinates"], options.target, name)
     table, mission, account = hdus[1], mission_of(hdus) or "Kepler", Account()
     time, origin = mission_times(table, mission), _flux_column(hdus) or "FLUX"
     mask = QUALITY_MASKS[mission] if options.quality_mask is None else options.quality_mask
@@ -100,7 +109,7 @@ def read_light_curve(hdus: Any, name: str, options: Options) -> PixelSeries:
         ),
     )
 
-# %% ../../../nbs/io/kepler_tess/light_curves.ipynb #df24685f
+# %% ../../../nbs/io/kepler_tess/light_curves.ipynb #f42a15df
 _LONGEST_DAYS = {"Kepler": 100, "K2": 100, "TESS": 30}  # of a quarter, a campaign and a sector
 
 
@@ -119,14 +128,23 @@ def _origin(columns: Mapping[str, Array], stated: object) -> str:
     return matches[0] if len(matches) == 1 else str(stated or "FLUX").upper()
 
 
-def read_lightkurve_curve(curve: Any, options: Options) -> PixelSeries:
+def _doubts(header: Mapping[str, Any]) -> list[str]:
+    if header.get("AUTHOR") != "EVEREST" or "P01T0" in header:  # that key names a masked planet
+        return []
+    return [
+        "EVEREST fitted the systematics without masking the transits, which can make them "
+        "shallower. Fit the star's pixel file to check the depth."
+    ]
+
+
+def read_lightkurve_curve(curve: Any, options: Options, name: str | None = None) -> PixelSeries:
     """Read a lightkurve ``LightCurve``, with the rows and the flux that it has selected."""
-    name, account, header = type(curve).__name__, Account(), dict(curve.meta)
+    name, header = name or type(curve).__name__, dict(curve.meta)
+    account = Account(warnings=_doubts(header))
     if not isinstance(curve.time, Time):
         raise PixicaError(f"This {name} has phases, not dates. Give it as it was before folding.")
-    if options.target is not None:
-        raise PixicaError(f"A {name} is of one star. Leave the target out.")
     hdus = [SimpleNamespace(header=header)] * 2  # its meta holds both of the file's headers
+    check_own_star(header_facts(hdus)["coordinates"], options.target, name)
     mission, keep = mission_of(hdus), np.ones(len(curve), dtype=bool)
     if options.quality_mask and "quality" in curve.colnames:
         flags = np.nan_to_num(_numbers(curve["quality"])).astype(np.int64)

@@ -45,8 +45,9 @@ def _with_flags(options: Options, own: int) -> Options:
     is_default = options.quality_mask is None
     return replace(options, quality_mask=QUALITY_MASKS["TESS"] | own) if is_default else options
 
-# %% ../../../nbs/io/kepler_tess/tess_products.ipynb #4cc510bb
-_ELEANOR_FLAGS = 4096 | 131072  # its mark of poor pointing, in early and in later versions
+# %% ../../../nbs/io/kepler_tess/tess_products.ipynb #5f310153
+_POOR_POINTING = 2**12 | 2**17  # in early and in later versions
+_BAD_BACKGROUND = 2**18
 
 
 def is_eleanor_file(hdus: Any) -> bool:
@@ -59,7 +60,7 @@ def read_eleanor(hdus: Any, name: str, options: Options) -> PixelSeries:
     check_values(hdus[1].data["TPF"].shape, name)
     ours = {"TIME": "TIME", "TPF": "FLUX", "TPF_ERR": "FLUX_ERR", "QUALITY": "QUALITY"}
     columns = {ours[key]: hdus[1].data[key] for key in ours if key in column_names(hdus[1])}
-    options = _with_flags(options, _ELEANOR_FLAGS)
+    options = _with_flags(options, _POOR_POINTING | _BAD_BACKGROUND)
     series = read_target_pixels(_as_pixel_file(hdus, columns, None), name, options)
     return series.replace(meta={**series.meta, "format": "eleanor"})
 

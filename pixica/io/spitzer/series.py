@@ -122,7 +122,7 @@ def _stamps(
     arrays = {"flux": flux, "flux_err": errors, "sky": sky, "masked": masked}
     return done, {key: array[:stop] for key, array in arrays.items() if array is not None}
 
-# %% ../../../nbs/io/spitzer/series.ipynb #e094fbe7
+# %% ../../../nbs/io/spitzer/series.ipynb #108701b9
 _NAMED_FAULTS = 20  # keeps the note readable when thousands of files are damaged
 
 
@@ -166,6 +166,7 @@ def _provenance(done: list[Exposure], star: Pixel, options: Options, account: Ac
         channel=first.channel,
         aors=list(dict.fromkeys(exposure.aor for exposure in done)),
         time_system="BJD_TDB",
+        time_offset=0.0,
         flux_unit="electron",
         sky_removed=True,
         target=list(target) if target else None,
