@@ -1,10 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo lab test studies lint sync export notebooks figure docs bench planets oldest
+.PHONY: demo lab test studies lint sync export notebooks figure docs bench planets platforms oldest
+
+# Where batman has no wheel. Left to itself, pip may compile it for NumPy 1, and then it cannot be imported.
+compile_batman = { $(1) -m pip install --quiet $(2) numpy setuptools wheel && \
+	$(1) -m pip install --quiet --no-build-isolation --no-cache-dir batman-package==2.5.2; }
 
 .venv/runtime: settings.ini setup.py pyproject.toml
 	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --only-binary batman-package "batman-package>=2.5.3" \
+		2> /dev/null || $(call compile_batman,$(BIN)/python)
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
@@ -53,10 +59,16 @@ bench: .venv/development
 planets: .venv/runtime
 	$(BIN)/python -m benchmarks.planets $(ONLY)
 
+# What pip finds for each Python and platform. Nothing is installed for them, or run.
+platforms: .venv/runtime
+	$(BIN)/python -m pip install --quiet "pip>=24"
+	$(BIN)/python -m benchmarks.platforms $(ONLY)
+
 # Every ">=" of settings.ini becomes "==", so that the declared lower bounds are what runs.
 build/oldest/installed: settings.ini setup.py pyproject.toml
 	$(PYTHON) -m venv --clear $(@D)
 	sed -n 's/^ *\([A-Za-z0-9_.-]*\)>=/\1==/p' settings.ini > $(@D)/bounds.txt
+	$(call compile_batman,$(@D)/bin/python,--constraint $(@D)/bounds.txt)
 	$(@D)/bin/python -m pip install --quiet --no-compile --constraint $(@D)/bounds.txt \
 		--editable ".[arviz,cluster,lightkurve]"
 	touch $@

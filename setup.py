@@ -27,6 +27,7 @@ setup(
     keywords=settings["keywords"].split(),
     classifiers=[
         "Intended Audience :: Science/Research",
+        "Operating System :: OS Independent",
         "Programming Language :: Python :: 3",
         "Topic :: Scientific/Engineering :: Astronomy",
         "Typing :: Typed",

@@ -5,7 +5,9 @@ It is a script, so that the environment holds nothing but what pixica declares.
 
 import importlib
 import os
+import threading
 import warnings
+from http.server import HTTPServer, SimpleHTTPRequestHandler
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,11 +15,11 @@ import distributed
 import h5py
 import lightkurve
 import numpy as np
-import pooch
 from synthetic_files import star, write_aor, write_pixel_file
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import pixica
+from pixica.io.download.transfer import cache_folder, fetch
 from pixica.workflows.runner import Workers
 
 PLANET = pixica.Planet(2.218573, 0.0, 0.155, 9.0, 85.8, limb_darkening=(0.1, 0.2), depth=0.004)
@@ -57,7 +59,20 @@ def check_files():
     with h5py.File("pixels.h5", "w") as file:
         file.update(time=np.arange(20) / 48, flux=flux)
     assert np.array_equal(pixica.read("pixels.h5").flux, flux)
-    assert len(pooch.file_hash("pixels.h5")) == 64
+    Path("night.txt").write_text("JD_UTC,flux\n2459001.30,1.0\n2459001.31,1.001\n")
+    assert pixica.read("night.txt", target=(10, -60)).meta["time_system"] == "BJD_TDB"
+
+
+def check_download():
+    server = HTTPServer(("127.0.0.1", 0), SimpleHTTPRequestHandler)
+    threading.Thread(target=server.handle_request, daemon=True).start()
+    os.environ["no_proxy"] = "127.0.0.1"
+    fetch(
+        f"http://127.0.0.1:{server.server_port}/night.txt", Path("copy.txt"), "a file", pixica.read
+    )
+    server.server_close()
+    assert Path("copy.txt").read_text() == Path("night.txt").read_text()
+    assert cache_folder().is_absolute()
 
 
 def check_workers():

@@ -1,6 +1,7 @@
 """A wheel, an sdist and a git URL each install outside the checkout, and run the main job."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -9,10 +10,13 @@ import tarfile
 import venv
 from pathlib import Path
 
+import numpy as np
 import pytest
+from celerite2 import GaussianProcess, terms
 
 import pixica
 from pixica.io.planet_file import planet_toml
+from pixica.noise.process import Noise, Term, Whitener
 from pixica.simulation.observation import PAPER_PLANET
 
 ROOT = Path(__file__).parent.parent
@@ -109,3 +113,33 @@ def test_an_sdist_runs_a_fit_and_its_own_tests(source, tmp_path):
     # Everything is collected. A notebook, a stored sample and the pages' links are run.
     chosen = "runner.ipynb or test_a_series_of_version_2 or test_relative_links_resolve"
     assert "3 passed" in run(home / "bin/python", "-m", "pytest", "-k", chosen, cwd=unpacked)
+
+
+def test_celerite2s_driver_agrees_with_its_public_interface():
+    time, values = np.arange(200) / 144, np.random.default_rng(0).normal(size=200)
+    whiten = Whitener(Noise(1.0, (Term("matern32", 2.0, 0.05, ()),)), time, np.zeros(200))
+    public = GaussianProcess(terms.Matern32Term(sigma=2.0, rho=0.05), t=time, diag=np.ones(200))
+    ours = -(np.sum(whiten(values) ** 2) + whiten.log_determinant + 200 * np.log(2 * np.pi)) / 2
+    assert ours == pytest.approx(public.log_likelihood(values), abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("package", "private"),
+    [
+        ("batman-package", r"batman\._|from batman import _"),
+        ("celerite2", r"import driver|\.driver"),
+    ],
+)
+def test_private_routines_stand_in_one_place_under_a_bound(package, private):
+    modules = [path for path in (ROOT / "pixica").rglob("*.py") if path.name != "_modidx.py"]
+    assert sum(bool(re.search(private, path.read_text("utf-8"))) for path in modules) == 1
+    assert re.search(rf"{package}>=[\d.]+,<", (ROOT / "settings.ini").read_text("utf-8"))
+
+
+def test_a_batman_built_for_another_numpy_names_the_cure(tmp_path):
+    (tmp_path / "batman.py").write_text("raise ImportError('numpy.core.multiarray failed')")
+    code = f"import runpy; runpy.run_path({str(ROOT / 'pixica/models/compiled.py')!r})"
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert "--no-build-isolation" in done.stderr.splitlines()[-1]

@@ -3,10 +3,17 @@
 # %% auto #0
 __all__ = ['quadratic_flux', 'share_in_view', 'eccentric_separations']
 
-# %% ../../nbs/models/compiled.ipynb #70b18b30
+# %% ../../nbs/models/compiled.ipynb #df2777a4
 from typing import Any
 
-from batman import _eclipse, _quadratic_ld, _rsky, _uniform_ld
+try:
+    from batman import _eclipse, _quadratic_ld, _rsky, _uniform_ld
+except ImportError as error:
+    raise ImportError(
+        f"batman cannot be imported ({error}). It may have been compiled for another NumPy. Run: "
+        "pip install numpy setuptools wheel; then: pip install --force-reinstall --no-deps "
+        "--no-build-isolation --no-cache-dir batman-package==2.5.2"
+    ) from error
 
 # %% ../../nbs/models/compiled.ipynb #aaa14742
 def quadratic_flux(separations: Any, rp: float, u1: float, u2: float) -> Any:
