@@ -130,6 +130,14 @@ def test_a_catalogue_gives_the_position(tmp_path):
     assert main(["fit", str(path), *flags]) == 0
     t0 = pixica.load_result(tmp_path / "out")["t0"]
     assert t0.value == approx(PLANET.t0, abs=3 * t0.error, rel=0) and t0.error < 1e-3
+    (tmp_path / "all.csv").write_text(
+        "input,planet,columns,sampler\na.txt,table.csv,JD_UTC flux,laplace\n"
+    )
+    assert (
+        main(["batch", str(tmp_path / "all.csv"), "--jobs", "1", "--out", str(tmp_path / "b")]) == 0
+    )
+    (folder,) = (tmp_path / "b/fits").iterdir()
+    assert pixica.load_result(folder)["t0"].value == approx(t0.value, abs=t0.error, rel=0)
 
 
 def test_another_visit_lends_its_position():

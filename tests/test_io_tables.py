@@ -241,6 +241,11 @@ def test_astroimagej_tables(saved, tmp_path, has_bjd):
     assert pixica.read(tmp_path, columns={"flux": "rel_flux_C3"}).flux[0] == FLUX[-1]
 
 
+def test_a_row_of_totals_is_no_frame(saved):
+    rows = ["a.fits"] * 120 + ["Total"], *(np.r_[c, c.sum()] for c in (TIME, FLUX, ERROR))
+    assert is_the_night(pixica.read(saved("label,time,flux,err", *rows)))
+
+
 def test_a_folder_is_a_list_of_visits(saved, tmp_path):
     saved("", TIME, FLUX, ERROR, name="a.lc")
     saved("time,flux", TIME + 3.1, FLUX, name="b.tbl")

@@ -125,7 +125,7 @@ def parse_number(cell: str, where: str, mark: str | None = None) -> float:
         )
     return readings[mark or "."]
 
-# %% ../../nbs/io/text.ipynb #e4671437
+# %% ../../nbs/io/text.ipynb #5d495f3a
 class Row(NamedTuple):
     """The cells of one row, and its line in the file, counted from 1."""
 
@@ -159,7 +159,7 @@ def _rows(text: str, separator: str, name: str) -> Iterator[Row]:
     # A stray quotation mark in a comment must not swallow the rows below it.
     lines = (line.replace('"', "") if line.startswith("#") else line for line in lines)
     if separator == " ":
-        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+        lines = (line.replace("\t", " ").strip().rstrip(",;") + "\n" for line in lines)
         lines = (_unboxed(line, separator) for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:

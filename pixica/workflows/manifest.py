@@ -140,7 +140,7 @@ def _parsed(column: str, text: str, planets: Collection[str]) -> Any:
         }
     return _PARSERS.get(column, _value)(text, column)
 
-# %% ../../nbs/workflows/manifest.ipynb #e2006003
+# %% ../../nbs/workflows/manifest.ipynb #69e30cb7
 _PLANET = tuple(field.name for field in fields(Planet) if field.name != "notes")
 _PREFIXED = {f"planet_{name}": name for name in _PLANET[_PLANET.index("depth") + 1 :]}
 _READING = ("target", "stamp", "channel", "quality_mask", "frame_seconds", "columns")
@@ -166,7 +166,6 @@ class Job:
     reading: dict[str, Any]
     planet: Planet | dict[str, Planet]
     settings: dict[str, Any]
-    coordinates: tuple[float, float] | None = None  # the star's, if the planet is a catalogue's
 
     def read(self) -> list[PixelSeries]:
         """The visits in the inputs."""
@@ -175,7 +174,7 @@ class Job:
         if check_choice(changes.pop("aperture", "file"), ("file", "ignore"), "aperture") != "file":
             changes["aperture"] = None
         visits = read_visits(self.inputs, **options)
-        visits = [barycentric(visit, self.coordinates) for visit in visits]
+        visits = [barycentric(visit, self.reading.get("coordinates")) for visit in visits]
         return [visit.replace(**changes) for visit in visits] if changes else visits
 
 
@@ -211,8 +210,9 @@ def make_job(
             for k in ("free", "bounds", "priors", "free_rejected", "default_priors")
         }
     options = settings.pop("options", {})
-    coordinates = _catalogue_coordinates(planet_file, planet_name)
-    return Job(list(inputs), reading, planet, settings | options, coordinates)
+    if coordinates := _catalogue_coordinates(planet_file, planet_name):
+        reading["coordinates"] = coordinates  # for tables in UTC; target= would also move a stamp
+    return Job(list(inputs), reading, planet, settings | options)
 
 
 def downloaded_job(

@@ -195,7 +195,10 @@ def _looks_like_names(names: list[str]) -> bool:
 def _is_units(cells: list[str]) -> bool:
     return not _looks_like_names(cells) and not any(is_flux(c) for c in cells if "mag" not in c)
 
-# %% ../../../nbs/io/arrays/tables.ipynb #9cc139cb
+# %% ../../../nbs/io/arrays/tables.ipynb #0ebb750b
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|median):?", re.IGNORECASE)
+
+
 def _parse_row(cells: list[str], mark: str | None, where: str) -> list[float]:
     try:
         if mark == ".":
@@ -216,6 +219,10 @@ def _values(
     for row in rows:
         where, cells = f"{name}, line {row.line}", row.cells
         if is_comment(cells[0]):
+            continue
+        if _SUMMARY.fullmatch(cells[0]):  # its label may stand in a column that is not read
+            skipped = [*skipped[:99], row]
+            fault = fault or PixicaError(f"{where} sums up other rows. Remove it.")
             continue
         try:
             if len(cells) < needed or _filled(cells) > width:
