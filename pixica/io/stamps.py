@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['Pixel', 'Columns', 'BANDS', 'Options', 'Account', 'counted', 'listed', 'label_words', 'time_rank', 'time_unit',
-           'in_days', 'timed_frames', 'plain_flux', 'typical_image', 'level_and_scatter', 'climb', 'brightest_star',
+           'in_days', 'timed_frames', 'typical_image', 'level_and_scatter', 'plain_flux', 'climb', 'brightest_star',
            'window', 'cropped']
 
 # %% ../../nbs/io/stamps.ipynb #0e511a4f
@@ -166,6 +166,18 @@ def timed_frames(time: Array, name: str, account: Account) -> Array:
         account.notes.append(f"Dropped {counted(int((~timed).sum()), 'frame')} without a time.")
     return timed
 
+# %% ../../nbs/io/stamps.ipynb #96caa1fc
+def typical_image(frames: Array) -> Array:
+    """The median of up to 200 frames spread over the series: free of cosmic rays."""
+    sample = frames[:: len(frames) // 200 + 1].astype(float)
+    return row_medians(np.moveaxis(np.where(np.isfinite(sample), sample, np.nan), 0, -1))
+
+
+def level_and_scatter(image: Array) -> tuple[float, float]:
+    """The median of an image, and its robust standard deviation."""
+    level = float(row_medians(image.ravel()))
+    return level, 1.4826 * float(row_medians(np.abs(image - level).ravel()))
+
 # %% ../../nbs/io/stamps.ipynb #66ab932b
 def plain_flux(
     flux: Array, error: Array | None, label: str, name: str, account: Account
@@ -192,18 +204,6 @@ def plain_flux(
             "add back the level that was taken off."
         )
     return flux, None if error is None else error * slope
-
-# %% ../../nbs/io/stamps.ipynb #96caa1fc
-def typical_image(frames: Array) -> Array:
-    """The median of up to 200 frames spread over the series: free of cosmic rays."""
-    sample = frames[:: len(frames) // 200 + 1].astype(float)
-    return row_medians(np.moveaxis(np.where(np.isfinite(sample), sample, np.nan), 0, -1))
-
-
-def level_and_scatter(image: Array) -> tuple[float, float]:
-    """The median of an image, and its robust standard deviation."""
-    level = float(row_medians(image.ravel()))
-    return level, 1.4826 * float(row_medians(np.abs(image - level).ravel()))
 
 # %% ../../nbs/io/stamps.ipynb #391e4d7e
 def climb(image: Array, start: Pixel) -> Pixel:

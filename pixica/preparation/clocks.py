@@ -199,7 +199,7 @@ def _with_doubts(series: PixelSeries, many: Sequence[PixelSeries]) -> PixelSerie
         return _told(series, "warnings", [f"{drift} {_HOW_TO_CONVERT}"])
     return _told(series, "notes", [f"{fact}. So is the fitted t0. {_HOW_TO_CONVERT}"])
 
-# %% ../../nbs/preparation/clocks.ipynb #9bb5af3d
+# %% ../../nbs/preparation/clocks.ipynb #39a45dcc
 def _moved(series: PixelSeries, days: float, offset: float) -> PixelSeries:
     if not days:
         return series
@@ -219,7 +219,7 @@ def _on_clock_of(
         # A small planet cannot choose for itself, so those with the same options choose together.
         alike = [planets[other] for other in planets if options[other] == own]
         shift = _chosen(own, _Evidence(curves, alike, event))
-        label = f"{name}.t0 = {planets[name].t0}".removeprefix(".")
+        label = f"{name}.t0 = {planets[name].t0:.13g}".removeprefix(".")
         if shift is None:
             hints = [f"if {reading}, add {days:.1f} to t0" for days, reading in own.items()]
             raise PixicaError(
