@@ -66,7 +66,8 @@ def test_two_planets_are_fitted_by_name(pair):
 
 def test_the_dips_of_an_unnamed_planet_are_reported_with_their_times(pair):
     result = quick_fit(pair)
-    times = re.findall(r"-?\d+\.\d{3}", only(result.warnings, "no named planet explains"))
+    times = re.findall(r"-?\d+\.\d{3}", only(result.notes, "no named planet explains"))
+    assert not result.warnings and "2 could be another planet" in only(result.notes, "no named")
     assert list(map(float, times)) == approx([C.t0 - C.period, C.t0], abs=0.02)
     assert_true_to(result, B)
 
@@ -146,7 +147,8 @@ def test_wasp126_without_limb_darkening(data):
     planet = pixica.read_planet(data / "wasp126/planet.toml").replace(limb_darkening=(0, 0))
     result = pixica.fit(series, planet)
     assert result["rp"].value == approx(0.0777, abs=0.0015)
-    assert result["u1"].value + result["u2"].value > 0.3 and not result.notes
+    assert result["u1"].value + result["u2"].value > 0.3
+    assert "freed" not in [note.code for note in result.notes] and not result.warnings
 
 
 def test_the_eclipse_of_trappist1b(data):

@@ -53,7 +53,7 @@ def test_a_phase_curve_on_pixels(tmp_path):
     series = pixica.simulate(planet=HOT, event="phase", time=TIME, photons=1e7, poisson=1.0)
     result = fit(series.replace(truth=None))
     assert_right(result)
-    assert "night side" in report(result, tmp_path)
+    assert "Night side" in report(result, tmp_path)
 
 
 @pytest.mark.parametrize("jump", [0.0, 0.3])
@@ -68,7 +68,7 @@ def test_a_bare_sinusoid_gets_no_second_harmonic(tmp_path):
     night = HOT.depth - HOT.amplitude * np.cos(np.radians(HOT.offset))
     assert result["night"].value == approx(night, abs=3 * result["night"].error)
     page = report(result, tmp_path)
-    assert "° east" in page and "mean image" not in page and "saved without" not in page
+    assert "Eastward offset" in page and "mean image" not in page and "saved without" not in page
 
 
 def test_a_second_harmonic_is_found():

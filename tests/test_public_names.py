@@ -186,6 +186,13 @@ def test_every_flag_of_a_fit_to_spitzer_files():
     assert result["rp"].value == approx(PLANET.rp / np.sqrt(0.9), rel=0.01)
 
 
+def test_a_table_with_named_columns(series):
+    np.savetxt("night.txt", np.c_[series.flux.sum(axis=(1, 2)), series.time])
+    planet = "--period 2.218573 --t0 0 --rp 0.15 --a 9 --inc 85.8"
+    run(f"fit night.txt --columns flux,time {planet} --free rp --sampler laplace --out out")
+    assert pixica.load_result("out")["rp"].value == approx(PLANET.rp, abs=3e-3)
+
+
 def test_a_fit_from_a_name(series, monkeypatch):
     """The transfers are stand-ins here; test_download.py makes real ones, from a local server."""
     table = (

@@ -178,10 +178,10 @@ def test_binned_points_have_the_error_of_a_mean(transit):
     (binned,) = transit.plot_residuals(fmt="ks").containers
     means, _, (bars,) = binned
     assert (means.get_marker(), means.get_color(), means.get_linestyle()) == ("s", "k", "None")
-    size = len(transit.curve) // len(means.get_ydata())
     errors = np.ptp(np.array(bars.get_segments())[:, :, 1], axis=1) / 2
-    assert errors == approx(1e6 * transit.curve.flux_err[0] / np.sqrt(size), rel=0.01)
-    assert np.std(means.get_ydata() / errors) == approx(1, abs=0.25)  # three errors, for 80 means
+    counts = (1e6 * transit.curve.flux_err[0] / errors) ** 2
+    assert counts == approx(counts.round(), abs=0.01) and counts.sum() == approx(len(transit.curve))
+    assert np.std(means.get_ydata() / errors) == approx(1, abs=0.3)  # three errors, for 50 means
 
 
 def test_figures_of_a_chosen_planet_band_and_visit(system):
@@ -211,8 +211,8 @@ def test_the_corner_takes_a_grid_and_derived_quantities(transit):
 def test_figures_of_eclipses_and_phase_curves(orbit):
     phase = pixica.fit(*orbit, "pld", event="phase", free=["depth", "amplitude"], **QUICK)
     ax = phase.plot_planet_light(color="purple")
-    assert has_colour(ax, "purple") and "night side" in ax.get_title()
-    assert "Phase-curve amplitude $A$" in rows_of(phase.to_latex())
+    assert has_colour(ax, "purple") and "ppm" in ax.get_ylabel()
+    assert "Phase-curve amplitude $A$ (ppm)" in rows_of(phase.to_latex())
     series, planet = orbit
     eclipse = pixica.fit(series[np.abs(series.time - 0.45) < 0.1], planet, event="eclipse", **QUICK)
     visit, depths = eclipse.plot_eclipses(color="purple").axes

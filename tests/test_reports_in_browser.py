@@ -87,14 +87,14 @@ def on_first_screen(page, selector):
     return box["y"] + box["height"] <= page.viewport_size["height"]
 
 
-def test_a_fit_shows_its_target_and_its_warning_before_its_number(read, off_target, tmp_path):
+def test_a_fit_shows_its_number_and_its_warning_on_the_first_screen(read, off_target, tmp_path):
     off_target.save(tmp_path)
     for page in read(tmp_path / "report.html"):
         assert page.inner_text("h1") == NAME
         assert page.inner_text(".verdict").startswith("Do not quote")
         assert "belong to another star" in page.inner_text(".warning")
-        assert top(page, ".verdict") < top(page, ".warning") < top(page, ".result")
-        assert on_first_screen(page, ".result") and "rp²" in page.inner_text("#answer")
+        assert top(page, ".result") < top(page, ".verdict") < top(page, ".warning")
+        assert on_first_screen(page, ".warning") and "[off-target]" in page.inner_text("#answer")
 
 
 def test_a_chain_that_has_not_converged_is_not_to_be_quoted(series, monkeypatch):

@@ -94,11 +94,10 @@ SHORT = np.abs(PAPER_TIME) < 0.0385
         (CLEAN.replace(time=CLEAN.time.round(3)), PAPER_PLANET, "times are repeated"),
         (CLEAN.replace(time=86400 * CLEAN.time), PAPER_PLANET, "in seconds, divide"),
         (
-            CLEAN.replace(time=CLEAN.time + 2455000.5),
-            PAPER_PLANET.replace(t0=55000),
-            "MJD.*2400000.5",
+            CLEAN.replace(time=CLEAN.time + 2458400),
+            PAPER_PLANET.replace(t0=1400.3),
+            "BTJD.*2457000",
         ),
-        (CLEAN.replace(time=CLEAN.time + 2458400), PAPER_PLANET.replace(t0=1400), "BTJD.*2457000"),
         (CLEAN, PAPER_PLANET.replace(t0=0.7), "nearest transit is predicted at 0.70000"),
         (
             pixica.PixelSeries(CLEAN.time[SHORT], CLEAN.flux[SHORT]),

@@ -12,7 +12,7 @@ from ..core.findings import Finding, note
 from ..models.system import Exposures
 from ..selection.history import Variation
 
-# %% ../../nbs/audit/choices.ipynb #1bc1d7d3
+# %% ../../nbs/audit/choices.ipynb #4caf065e
 _LARGE_SHARE = 0.2  # the most active flare stars lose about a tenth of their frames
 
 
@@ -84,7 +84,8 @@ def check_choices(subject: Subject) -> list[Finding]:
     return [
         note(
             "choices",
-            f"Of pixica's own choices, the {largest.choice} matters most: {largest.instead!r} "
-            f"instead {words}. The data favour what was chosen. See result.plot_choices().",
+            f"Of pixica's own choices, that of the {largest.choice} matters most: "
+            f"{largest.instead!r} "
+            f"instead {words}. See result.plot_choices().",
         )
     ]

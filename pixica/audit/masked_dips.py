@@ -17,7 +17,7 @@ from ..inference.likelihood import Likelihood
 from ..selection.history import History
 from ..selection.outliers import merged_dips
 
-# %% ../../nbs/audit/masked_dips.ipynb #d3feda9f
+# %% ../../nbs/audit/masked_dips.ipynb #f0df9264
 class Dip(NamedTuple):
     time: float
     depth: float
@@ -94,7 +94,11 @@ def _recurring(dips: list[Dip], subject: Subject) -> tuple[str, float, list[Dip]
         orbit = system.orbit(values, planet)
         phases = (np.array([dip.time for dip in dips]) - orbit.t0) / orbit.period % 1
         reach = duration(system.planets[planet]) / orbit.period
-        if len(dips) > 1 and np.abs((phases - phases[0] + 0.5) % 1 - 0.5).max() < reach:
+        depths, drift = (
+            [dip.depth for dip in dips],
+            np.abs((phases - phases[0] + 0.5) % 1 - 0.5).max(),
+        )
+        if len(dips) > 1 and drift < reach / 2 and max(depths) < 2 * min(depths):
             return planet, float(phases[0]), dips
         if opposite := [
             dip

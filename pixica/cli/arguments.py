@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from ..core.errors import PixicaError
 
-# %% ../../nbs/cli/arguments.ipynb #e2d1f5b3
+# %% ../../nbs/cli/arguments.ipynb #1aedcee6
 PLANET_FLAGS = {
     "period": "orbital period in days",
     "t0": "a mid-transit time, in days on the data's axis",
@@ -37,7 +37,8 @@ PLANET_FLAGS = {
     "star_density_error": "its error (default 30%%)",
 }
 INPUT_FLAGS = {
-    "target": "right ascension and declination of the star in degrees (Spitzer)",
+    "target": "the star's right ascension and declination in degrees; converts UTC or HJD",
+    "columns": "what a table's columns are: time,flux,flux_err,airmass; or time=BJD flux=4",
     "stamp": "side of the stamp to cut, in pixels",
     "channel": "IRAC channel, where the input holds several",
     "frame_seconds": "IRAC frame time, where the input holds several (HDR mode)",
@@ -77,6 +78,7 @@ _TAKE_SEVERAL = {
     "limb_darkening",
     "second_harmonic",
     "target",
+    "columns",
     "mask",
     "free",
     "bounds",
@@ -84,7 +86,7 @@ _TAKE_SEVERAL = {
     "options",
 }
 
-# %% ../../nbs/cli/arguments.ipynb #523aa85d
+# %% ../../nbs/cli/arguments.ipynb #f653bd11
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         super().__init__(allow_abbrev=False, **settings)  # so that new flags break no script
@@ -118,7 +120,7 @@ def _add_analysis(parser: argparse.ArgumentParser, without: tuple[str, ...] = ()
         "--sectors",
         nargs="+",
         metavar="X",
-        help="sectors, quarters or campaigns, such as 1,3,27-29 or all (default: the first three)",
+        help="sectors, quarters or campaigns, such as 1,3,27-29 or all (default: 3 with events)",
     )
     parser.add_argument("--out", metavar="DIR", required=True, help="folder for the results")
     parser.add_argument("--overwrite", action="store_true", help="replace an existing result")

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['main']
 
-# %% ../../nbs/cli/commands.ipynb #6bd45898
+# %% ../../nbs/cli/commands.ipynb #2f7440f8
 import io
 import os
 import re
@@ -11,7 +11,6 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -22,17 +21,13 @@ from ..core.errors import PixicaError, PixicaWarning
 if TYPE_CHECKING:
     from pixica.workflows.manifest import Job
 
-# %% ../../nbs/cli/commands.ipynb #21e8855a
+# %% ../../nbs/cli/commands.ipynb #fd33e245
 def _downloaded_job(args: Namespace, texts: dict[str, str]) -> "Job":
-    from pixica.io.download.archive import archive_table
-    from pixica.io.download.pixels import pixel_files
-    from pixica.workflows.manifest import make_job
+    from pixica.workflows.manifest import downloaded_job
 
-    target = " ".join(args.input)
-    table, entry = archive_table(target)
-    name = args.name if args.planet else args.name or target
-    job = make_job([], Path(args.planet or table), texts, name)  # finds slips before the long wait
-    return replace(job, inputs=pixel_files(entry, args.mission, " ".join(args.sectors or [])))
+    target, sectors = " ".join(args.input), " ".join(args.sectors or [])
+    planet_file = args.planet and Path(args.planet)
+    return downloaded_job(target, planet_file, texts, args.name, args.mission, sectors)
 
 
 def _offer_download(args: Namespace) -> None:

@@ -12,7 +12,7 @@ from ..core.planet import Array
 from .laplace import gaussian_draws
 from .optimiser import State, invert
 
-# %% ../../nbs/inference/ridges.ipynb #e7175bd4
+# %% ../../nbs/inference/ridges.ipynb #6bbf7b1c
 NEGLIGIBLE = 20.0  # a rise in chi-square that leaves under 1e-4 of the probability
 _STEP = 0.2  # in ln(1 - beta)
 
@@ -30,13 +30,23 @@ def _may_graze(state: State, planet: str, draws: Array) -> bool:
     return bool(state.x[column] + 6 * draws[:, column].std() > grazing**2)
 
 
-def ridge(state: State, planet: str) -> list[State]:
-    """The best fits at ever larger impact parameters, for as long as they fit."""
+def _runs_inwards(state: State, planet: str, draws: Array) -> bool:
+    """Whether an orbit three errors nearer the centre fits much better than a Gaussian says."""
+    column, x = state.space.columns[planet].get("beta"), state.x.copy()
+    if column is None or x[column] < 3 * draws[:, column].std():
+        return False
+    x[column] -= 3 * draws[:, column].std()
+    return replace(state, x=x).optimised(held=column).chi_square < state.chi_square + 3**2 / 2
+
+
+def ridge(state: State, planet: str, step: float = _STEP) -> list[State]:
+    """The best fits at ever larger impact parameters, or smaller, for as long as they fit."""
     space, column, fits = state.space, state.space.columns[planet]["beta"], [state]
     while True:
         x = 2 * fits[-1].x - fits[max(len(fits) - 2, 0)].x  # straight on from the last two
-        x[column] = (1 - (1 - np.sqrt(fits[-1].x[column])) * np.exp(-_STEP)) ** 2
-        if x[column] > space.box[1][column]:
+        beta = 1 - (1 - np.sqrt(fits[-1].x[column])) * np.exp(-step)
+        x[column] = beta**2
+        if beta < 0.05 or x[column] > space.box[1][column]:
             return fits[1:]
         fit = replace(state, x=x).optimised(held=column)
         if fit.chi_square > state.chi_square + NEGLIGIBLE:
@@ -48,7 +58,9 @@ def ridge_draws(state: State, draws: Array, rng: np.random.Generator) -> list[Ar
     """For each step of each planet's ridge, draws from the Gaussian that fits there."""
     along = []
     for planet in state.space.system.planets:
-        for fit in ridge(state, planet) if _may_graze(state, planet, draws) else ():
+        outwards = ridge(state, planet) if _may_graze(state, planet, draws) else []
+        inwards = ridge(state, planet, -_STEP) if _runs_inwards(state, planet, draws) else []
+        for fit in outwards + inwards:
             slopes, column = fit.jacobian(fit.x), state.space.columns[planet]["beta"]
             beta, precision = np.sqrt(fit.x[column]), slopes.T @ slopes + fit.slopes.prior_precision
             precision[column, column] += (

@@ -31,7 +31,7 @@ def _covered(series: PixelSeries, other: PixelSeries) -> Array:
     touches = np.minimum(since, until) < 0.49 * (step + own_step)
     return np.asarray(touches | (since + until < _SHORT_GAP * own_step))
 
-# %% ../../nbs/preparation/collection.ipynb #f9c7dde6
+# %% ../../nbs/preparation/collection.ipynb #80c1a6e6
 def _flicker(series: PixelSeries, edges: Array) -> Array:
     """Second differences of the total light, averaged between `edges`, in units of their noise."""
     total = np.nansum(series.flux, axis=(1, 2))
@@ -45,6 +45,8 @@ def _flicker(series: PixelSeries, edges: Array) -> Array:
 
 
 def _same_photons(series: PixelSeries, other: PixelSeries) -> bool:
+    if len({own.meta.get("instrument") for own in (series, other)} - {None}) > 1:
+        return False
     if series.band and other.band:
         return series.band == other.band
     times, step = _times(series)

@@ -51,8 +51,9 @@ def frames_with_companions(series: PixelSeries, frames: Array, clean: bool, log:
     log.count("frames dropped for a spike in the centroid", spikes.sum())
     return np.asarray(frames[~spikes])
 
-# %% ../../nbs/preparation/companions.ipynb #3dc5e66b
+# %% ../../nbs/preparation/companions.ipynb #cc8595e8
 _MOSTLY, _CLEAR = 0.8, 6.0
+_SMOOTH = 1e-3  # of its spread: a column with less noise, as the airmass is, counts no photons
 
 
 def _dips(time: Array, planets: Sequence[Planet], event: str) -> tuple[Array, Array]:
@@ -109,18 +110,17 @@ def _carrier(columns: dict[str, Array], dips: Array, waves: Array) -> str | None
     suspects = []
     for name, column in columns.items():
         others = np.column_stack([waves, *(own for key, own in columns.items() if key != name)])
-        if (
-            _explained(column, dips, waves) > _MOSTLY
-            or max(_sigmas(column, dips, own) for own in (waves, others)) > _CLEAR
-        ):
+        is_smooth = np.median(np.abs(np.diff(column, 2))) < _SMOOTH
+        sigmas = 0 if is_smooth else max(_sigmas(column, dips, own) for own in (waves, others))
+        if _explained(column, dips, waves) > _MOSTLY or sigmas > _CLEAR:
             suspects.append(name)
     return max(suspects, key=lambda name: _explained(columns[name], dips, waves), default=None)
 
 
 def _is_a_copy(column: Array, flux: Array) -> bool:
-    """Whether it has the flux's very noise. It then holds even an event too faint to be seen."""
+    """Whether it has the flux's very noise, to 1%. It then holds even an event too faint to see."""
     steps = np.diff(column, 2)
-    return bool(steps.std() and abs(np.corrcoef(steps, np.diff(flux, 2))[0, 1]) > 0.99)
+    return bool(steps.std() and abs(np.corrcoef(steps, np.diff(flux, 2))[0, 1]) > 0.9999)
 
 # %% ../../nbs/preparation/companions.ipynb #36368006
 ROLL = ("cos(roll)", "sin(roll)")

@@ -3,9 +3,10 @@
 # %% auto #0
 __all__ = ['star_draws', 'following', 'physical', 'shared_density']
 
-# %% ../../nbs/results/physical.ipynb #5a7a2eea
-from collections.abc import Mapping
+# %% ../../nbs/results/physical.ipynb #ee3e15f3
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -43,8 +44,10 @@ def following(source: Estimate, from_the_fit: Array, draws: Array) -> Estimate:
     shares["models"] += 1 - share
     return estimate(draws, shares, [None, None])
 
-# %% ../../nbs/results/physical.ipynb #82cea7d4
-_SOURCES = {  # the fitted kind, the star's field, and the factor on that field
+# %% ../../nbs/results/physical.ipynb #88b0d4cc
+_SOURCES: dict[
+    str, tuple[str, str, Callable[[Any], Any]]
+] = {  # the fitted kind, the star's field, and the factor on that field
     "radius": ("rp", "star_radius", lambda rp: _EARTHS_PER_SUN * rp),
     "semi_major_axis": ("a", "star_radius", lambda a: _AU_PER_SUN * a),
     "equilibrium_temperature": ("a", "star_temperature", lambda a: (2 * a) ** -0.5),

@@ -100,7 +100,7 @@ def latex_table(result: FitRecord) -> str:
     lines += [rf"\begin{{tabular}}{{l{'c' * len(planets)}}}", r"\hline", header, r"\hline"]
     return "\n".join([*lines, *body, r"\hline", r"\end{tabular}", ""])
 
-# %% ../../nbs/results/publication.ipynb #3db582ac
+# %% ../../nbs/results/publication.ipynb #df7255ff
 def inference_data(result: FitRecord) -> Any:
     """The posterior in ArviZ's form, with the dimensions ``chain`` and ``draw``."""
     try:
@@ -109,7 +109,7 @@ def inference_data(result: FitRecord) -> Any:
         raise PixicaError("ArviZ is not installed: pip install arviz.") from error
     chains = {name: draws.reshape(-1, result.chains).T for name, draws in result.posterior.items()}
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*chains.*draws")  # many short chains are intended
+        warnings.filterwarnings("ignore", ".*chain.*draw")  # many short chains are intended
         if "posterior" in inspect.signature(arviz.from_dict).parameters:
             return arviz.from_dict(posterior=chains)
         return arviz.from_dict({"posterior": chains})  # from ArviZ 1.0 on

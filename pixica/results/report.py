@@ -192,7 +192,7 @@ def _errors(result: FitRecord) -> list[Section]:
         Section("Posterior", drawn, figures=_corners(result)),
     ]
 
-# %% ../../nbs/results/report.ipynb #9d016683
+# %% ../../nbs/results/report.ipynb #c7bc7557
 def _dilution(result: FitRecord, visit: VisitResult) -> str:
     if visit.event_image is None and visit.stamp.size > 1:
         return "This result was saved without the event's image, and is not corrected for dilution."
@@ -239,10 +239,10 @@ def _visit(result: FitRecord, number: int) -> Section:
         f". Once binned, they scatter {visit.red_noise_factor:.2f} times as much as white noise "
         "would (the red-noise factor). "
     )
-    noise += _dilution(result, visit)
     if result.model:
         frames = result.model.proposal.histories[number].frames
-        noise += f" Of {len(frames.time)} frames read, {np.sum(frames.point >= 0)} are fitted."
+        noise += f"Of {len(frames.time)} frames read, {np.sum(frames.point >= 0)} are fitted. "
+    noise += _dilution(result, visit)
     middle = "the smoothest components, " * has_components
     caption = (
         f"The raw curve with the event's model, {middle}and the residual rms against bin size."

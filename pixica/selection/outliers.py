@@ -3,9 +3,10 @@
 # %% auto #0
 __all__ = ['Outlier', 'unmasked', 'find_outliers', 'merged_dips', 'listed_times', 'outlier_notes']
 
-# %% ../../nbs/selection/outliers.ipynb #1644e27f
+# %% ../../nbs/selection/outliers.ipynb #2de5d429
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -143,14 +144,14 @@ def _is_the_planets(
     by_moving = profiles.gains[profiles.epochs == epoch].max(initial=0)
     return bool(max(by_moving, by_depth) > 0.7 * by_masking)
 
-# %% ../../nbs/selection/outliers.ipynb #0740d718
+# %% ../../nbs/selection/outliers.ipynb #d078c058
 _MOST_MASKED = 0.4  # of the points; more than that is no outlier, but the star
 _MOST_ROUNDS = 6
 
 
 def find_outliers(state: State, likelihood: Likelihood) -> list[Outlier]:
     """The flares and unexplained dips in the residuals of one visit."""
-    outliers, time = list[Outlier](), likelihood.points.time
+    outliers, time, residuals = list[Outlier](), likelihood.points.time, likelihood.noise
     for _ in range(_MOST_ROUNDS):
         is_active = sum(outlier.kind == "flare" for outlier in outliers) >= 5
         more = _strongest_outliers(state, likelihood, _ON_A_FLARE_STAR if is_active else _THRESHOLD)
@@ -160,6 +161,33 @@ def find_outliers(state: State, likelihood: Likelihood) -> list[Outlier]:
             outliers + more,
             likelihood.select(unmasked(likelihood.points.time, more)),
         )
+    return _with_edges_joined(outliers, time, residuals)
+
+
+def _with_edges_joined(outliers: list[Outlier], time: Array, residuals: Array) -> list[Outlier]:
+    """Under red noise, a long transit's ingress passes for a dip, and its egress for a flare."""
+    outliers = sorted(outliers, key=lambda own: own.start)
+    for place, (fall, rise) in enumerate(pairwise(outliers)):
+        if (fall.kind, rise.kind) != ("dip", "flare") or rise.time - fall.start > _LONGEST["dip"]:
+            continue
+        length = rise.time - fall.start
+        edges = [
+            fall.start - length / 4,
+            fall.start,
+            fall.time,
+            rise.start,
+            rise.time + length / 8,
+            rise.time + length / 2,
+        ]
+        before, _, floor, top, after = np.split(residuals, np.searchsorted(time, edges))[1:-1]
+        if min(map(len, (before, floor, top, after))) < 2:
+            continue
+        depth = min(np.median(before), np.median(after)) - np.median(floor)
+        if depth > 3 * floor.std() and top.max() < np.median(after) + depth / 2:
+            whole = Outlier("dip", fall.start, edges[4], (fall.start + edges[4]) / 2)
+            return _with_edges_joined(
+                [*outliers[:place], whole, *outliers[place + 2 :]], time, residuals
+            )
     return outliers
 
 

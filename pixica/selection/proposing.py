@@ -3,10 +3,11 @@
 # %% auto #0
 __all__ = ['fingerprints', 'propose']
 
-# %% ../../nbs/selection/proposing.ipynb #cb7d1495
+# %% ../../nbs/selection/proposing.ipynb #4165ed15
 import hashlib
 import re
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import asdict, replace
 from importlib.metadata import version
 from typing import Any
@@ -23,6 +24,7 @@ from ..inference.delays import best_fit
 from ..inference.model import Specification
 from ..inference.optimiser import State
 from ..models.system import darkening_in
+from ..preparation.clocks import on_one_clock
 from .first_fit import first_fit
 from .fixed_values import best_of_any_shape, rejections, with_shape_free
 from .history import Proposal
@@ -176,12 +178,17 @@ def _planet_notes(space: Space) -> list[str]:
             notes.append(f"Limb darkening in the {band} band is {origin}.")
     return notes
 
-# %% ../../nbs/selection/proposing.ipynb #6f630418
+# %% ../../nbs/selection/proposing.ipynb #3b55d63f
 def propose(
     many: Sequence[PixelSeries], planets: Mapping[str, Planet], settings: Settings
 ) -> Proposal:
     """Prepare the visits, choose whatever `settings` leave open, and find the best fit."""
+    given, clock = many, on_one_clock(many, planets, settings.event)
+    many, planets, settings = clock.many, clock.planets, copy(settings)
+    settings.priors = clock.moved(settings.priors, 1)
+    settings.bounds = clock.moved(settings.bounds, 2)
     unbinned, skipped, notes = observations(many, list(planets.values()), settings)
+    notes += clock.notes
     space, count = (
         space_for([seen.visit for seen in unbinned], planets, settings),
         len(unbinned) + len(skipped),
@@ -215,6 +222,6 @@ def propose(
         tuple(notes),
         tuple(rejection.sentence for rejection in rejected),
         _inflation(plans),
-        _provenance(many, planets, settings),
+        _provenance(given, planets, settings),
         tuple(variations(state, plans, histories)),
     )

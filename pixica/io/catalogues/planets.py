@@ -73,7 +73,7 @@ def _ephemeris(rows: Sequence[Entry], notes: list[str]) -> dict[str, float]:
     notes += _disagreements(ephemeris, [row for row in rows if row is not dated])
     return ephemeris
 
-# %% ../../../nbs/io/catalogues/planets.ipynb #7085f098
+# %% ../../../nbs/io/catalogues/planets.ipynb #4b0d4e9b
 def _transit(rows: Sequence[Entry], period: float, notes: list[str]) -> dict[str, float]:
     sized = [(row, ratio) for row in rows if (ratio := radius_ratio(row.values))]
     if not sized:
@@ -107,6 +107,7 @@ def _star(rows: Sequence[Entry], given: Mapping[str, Any], notes: list[str]) -> 
     rows = sorted(rows, key=lambda row: not row.is_default)
     fields: dict[str, Any] = {
         "star_temperature": _first(rows, "teff"),
+        "star_temperature_error": _first(rows, "teff_error"),
         "star_gravity": _first(rows, "logg"),
     }
     routes = [(row, *route) for row in rows for route in star_densities(row.values).items()]
@@ -152,7 +153,8 @@ def _planet(rows: Sequence[Entry], star: Sequence[Entry], given: Mapping[str, An
     try:
         fields: dict[str, Any] = _ephemeris(rows, notes)
         fields |= _transit(rows, fields["period"], notes)
-        fields |= {"star_radius": _first(rows, "star_radius"), "depth": _first(rows, "depth")}
+        fields |= {key: _first(rows, key) for key in ("star_radius", "star_radius_error", "depth")}
+        fields |= {"label": next((own for own in rows[0].names if own[-2:-1] == " "), name)}
         return Planet(**fields | of_star | {"notes": notes} | dict(given))
     except PixicaError as error:
         reason = str(error).rstrip(".")

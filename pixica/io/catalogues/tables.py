@@ -34,7 +34,7 @@ class Entry:
     is_false: bool = False
     coordinates: tuple[float, float] | None = None  # the star's (ra, dec) in degrees
 
-# %% ../../../nbs/io/catalogues/tables.ipynb #b1cc28e0
+# %% ../../../nbs/io/catalogues/tables.ipynb #3b58f62a
 _ARCHIVE = """period=pl_orbper t0=pl_tranmid planet_radius=pl_rade star_radius=st_rad
     star_mass=st_mass logg=st_logg teff=st_teff"""
 _SYSTEMS = f"""{_ARCHIVE} rp=pl_ratror a=pl_ratdor inc=pl_orbincl impact=pl_imppar ecc=pl_orbeccen
@@ -70,7 +70,7 @@ def _measured(row: _Cells, layout: str) -> tuple[dict[str, float], tuple[str, ..
             limits.append(name)
         elif math.isfinite(value) and (value > 0 or name in _SIGNED):
             values[name] = value
-            if name in ("period", "t0", "density", "star_mass", "star_radius", "logg"):
+            if name in ("period", "t0", "density", "star_mass", "star_radius", "logg", "teff"):
                 ends = ("err1", "err2", "_err1", "_err2", "_err")
                 errors = [abs(_number(row.get(column + end, ""))) for end in ends]
                 values[f"{name}_error"] = max(filter(math.isfinite, errors), default=0.0)
