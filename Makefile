@@ -18,11 +18,16 @@ compile_batman = { $(1) -m pip install --quiet $(2) numpy setuptools wheel && \
 	$(BIN)/python -m pip install --quiet --editable ".[dev,cluster,lightkurve]"
 	touch $@
 
+# Enough to read and run the notebooks, whose checks use pytest's approx and raises.
+.venv/reading: .venv/runtime
+	$(BIN)/python -m pip install --quiet --editable ".[lab]"
+	touch $@
+
 demo: .venv/runtime
 	$(BIN)/pixica demo --out out/demo --overwrite
 
 # Serves this computer only, and asks no outside server for updates or extensions.
-lab: .venv/development
+lab: .venv/reading
 	PATH="$(CURDIR)/$(BIN):$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(BIN)/jupyter-lab \
 		--ip 127.0.0.1 --allow-root --LabApp.default_url=/lab/tree/nbs/index.ipynb \
 		--LabApp.extension_manager=readonly \
@@ -90,6 +95,7 @@ figure: .venv/development
 export: .venv/development
 	$(BIN)/nbdev-clean
 	$(BIN)/nbdev-export
+	$(BIN)/python -B nbs/reference.py
 
 # Exports a copy, so a stale module is reported and never overwritten.
 sync: .venv/development

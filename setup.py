@@ -36,7 +36,8 @@ setup(
     package_data={"": ["py.typed", "*.csv"]},
     install_requires=lines("requirements"),
     extras_require={
-        extra: lines(f"{extra}_requirements") for extra in ("arviz", "cluster", "lightkurve", "dev")
+        **{name: lines(f"{name}_requirements") for name in ("arviz", "cluster", "lightkurve", "lab")},
+        "dev": lines("lab_requirements") + lines("dev_requirements"),
     },
     entry_points={"console_scripts": lines("console_scripts")},
 )

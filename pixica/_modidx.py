@@ -2869,6 +2869,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                  'pixica/selection/settings.py'),
                                            'pixica.selection.settings._is_by_visit': ( 'selection/settings.html#_is_by_visit',
                                                                                        'pixica/selection/settings.py'),
+                                           'pixica.selection.settings._is_readable': ( 'selection/settings.html#_is_readable',
+                                                                                       'pixica/selection/settings.py'),
                                            'pixica.selection.settings._star': ( 'selection/settings.html#_star',
                                                                                 'pixica/selection/settings.py'),
                                            'pixica.selection.settings.check_sampling': ( 'selection/settings.html#check_sampling',

@@ -3,10 +3,10 @@
 # %% auto #0
 __all__ = ['COMPARISON_FORMAT_VERSION', 'COMPARISON_FILES', 'Comparison', 'compare']
 
-# %% ../../nbs/workflows/comparison.ipynb #cb3aa67e
+# %% ../../nbs/workflows/comparison.ipynb #2dfc4cbd
 import html
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -24,7 +24,7 @@ from ..results.storage import check_destination
 from ..results.tables import Record, csv_text, json_text, write_together
 from ..results.text import html_table, text_table
 from ..results.verdict import counted, target_name
-from ..selection.settings import Planets, series_list
+from ..selection.settings import Observations, Planets, series_list
 from .fitting import fit
 
 if TYPE_CHECKING:
@@ -124,7 +124,7 @@ class Comparison:
             folder, dict(zip(COMPARISON_FILES, [document, csv_text(self.rows), _page(self)]))
         )
 
-# %% ../../nbs/workflows/comparison.ipynb #74a32423
+# %% ../../nbs/workflows/comparison.ipynb #d4131c00
 def _page(comparison: Comparison) -> str:
     from matplotlib.figure import Figure
 
@@ -158,7 +158,7 @@ def _allowed(many: list[PixelSeries]) -> list[str]:
 
 
 def compare(
-    series: PixelSeries | Sequence[PixelSeries],
+    series: Observations,
     planet: Planets,
     methods: Iterable[str] | None = None,
     *,
@@ -177,7 +177,8 @@ def compare(
         progress: Whether to show a progress bar on a terminal.
         **settings: Any other argument of `fit`.
     """
-    methods = _allowed(series_list(series)) if methods is None else methods
+    series = series_list(series)
+    methods = _allowed(series) if methods is None else methods
     wanted = [methods] if isinstance(methods, str) else list(methods)
     if (
         not [check_choice(method, ["auto", *METHODS], "method") for method in wanted]

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['fit', 'detrend']
 
-# %% ../../nbs/workflows/fitting.ipynb #8287594a
+# %% ../../nbs/workflows/fitting.ipynb #2c5ff1ed
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -11,7 +11,6 @@ from ..audit.checks import audit
 from ..audit.subject import Subject
 from ..core.errors import PixicaError
 from ..core.lightcurve import LightCurve
-from ..core.series import PixelSeries
 from ..inference.laplace import laplace
 from ..inference.names import Pairs
 from ..methods.registry import Method
@@ -19,16 +18,14 @@ from ..noise.stated import Kernel
 from ..results.result import FitResult
 from ..results.summary import light_curve
 from ..selection.proposing import fingerprints
-from ..selection.settings import Planets, series_list
+from ..selection.settings import Observations, Planets, series_list
 from .model import Model, announce
 
-# %% ../../nbs/workflows/fitting.ipynb #7d6cc756
+# %% ../../nbs/workflows/fitting.ipynb #20a2ed47
 _OF_SAMPLING = ("sampler", "samples", "seed", "progress")
 
 
-def _refit(
-    series: PixelSeries | Sequence[PixelSeries], model: Model, settings: dict[str, Any]
-) -> FitResult:
+def _refit(series: Observations, model: Model, settings: dict[str, Any]) -> FitResult:
     defaults = (fit.__kwdefaults__ or {}) | {"method": "auto"}
     given = {
         name: value for name, value in settings.items() if repr(value) != repr(defaults.get(name))
@@ -47,9 +44,9 @@ def _refit(
         )
     return model.fit(**given)
 
-# %% ../../nbs/workflows/fitting.ipynb #6c3f7771
+# %% ../../nbs/workflows/fitting.ipynb #cd4a15ed
 def fit(
-    series: PixelSeries | Sequence[PixelSeries],
+    series: Observations,
     planet: Planets | Model,
     method: Method | Sequence[Method] = "auto",
     *,
@@ -79,7 +76,8 @@ def fit(
     with an entry for every series.
 
     Args:
-        series: One observation, or a list of visits.
+        series: One observation, or a list of visits. Each is a `PixelSeries`, or anything that
+            `read` takes: a path, or a lightkurve object.
         planet: Starting values of the free parameters, and the values of the others. For several
             planets, a dictionary by name. Or a `Model` of these data, to fit it as it stands.
         method: ``"auto"``, ``"ica"``, ``"ica-joint"``, ``"pcd"``, ``"pld"``,
@@ -121,9 +119,13 @@ def fit(
         samples: The least number of samples to draw.
         seed: The same seed gives the same result.
         progress: Whether to show progress bars, on a terminal or in a notebook.
-        **options: The method's own. ``ica``, ``ica-joint``: ``component``. ``pcd``: ``order``,
-            ``cross_terms``. ``pld``: ``form``. ``pld-nonlinear``: ``order``, ``components``.
-            ``bliss``: ``knots``.
+        **options: The method's own. Each is chosen from the data, unless a default is named.
+            For ``ica`` and ``ica-joint``, ``component`` is the number of the one that holds the
+            event. For ``pcd``, ``order`` is that of the polynomial in the centroid (2), and
+            ``cross_terms`` adds products of x and y (no). For ``pld``, ``form`` is
+            ``"multiplicative"`` (the default, as in the paper) or Deming's ``"additive"``. For
+            ``pld-nonlinear``, ``order`` is that of the polynomial in the leading ``components``
+            of the pixel fractions. For ``bliss``, ``knots`` is their number along each axis.
 
     Raises:
         PixicaError: If the input cannot give a sound answer.
@@ -139,7 +141,7 @@ def fit(
 
 
 def detrend(
-    series: PixelSeries | Sequence[PixelSeries],
+    series: Observations,
     planet: Planets,
     method: Method | Sequence[Method] = "auto",
     *,

@@ -3,13 +3,13 @@
 # %% auto #0
 __all__ = ['announce', 'Model', 'load_result']
 
-# %% ../../nbs/workflows/model.ipynb #2058b2fa
+# %% ../../nbs/workflows/model.ipynb #68f32b43
 import html
 import logging
 import sys
 import traceback
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import fields
 from functools import cached_property
@@ -26,7 +26,6 @@ from ..core.findings import Finding
 from ..core.lightcurve import LightCurve
 from ..core.planet import Array
 from ..core.progress import showing_progress
-from ..core.series import PixelSeries
 from ..inference.draws import sample
 from ..inference.exact import Exact
 from ..inference.model import Specification
@@ -37,6 +36,7 @@ from ..results.summary import result_fields
 from ..selection.history import Proposal
 from ..selection.proposing import propose
 from pixica.selection.settings import (
+    Observations,
     Planets,
     Settings,
     check_sampling,
@@ -44,7 +44,7 @@ from pixica.selection.settings import (
     series_list,
 )
 
-# %% ../../nbs/workflows/model.ipynb #33bf69cb
+# %% ../../nbs/workflows/model.ipynb #bd5ce479
 def _callers_level() -> int:
     """How many calls up the first code outside pixica is."""
     frames = (frame for frame, _ in traceback.walk_stack(sys._getframe(1)))
@@ -85,7 +85,7 @@ class Model:
 
     def __init__(
         self,
-        series: PixelSeries | Sequence[PixelSeries],
+        series: Observations,
         planet: Planets,
         method: Any = "auto",
         *,

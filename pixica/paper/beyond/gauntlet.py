@@ -14,7 +14,7 @@ from ...results.tables import Record
 from ...workflows.fitting import fit
 from ...workflows.runner import Task
 
-# %% ../../../nbs/paper/beyond/gauntlet.ipynb #ed34fe56
+# %% ../../../nbs/paper/beyond/gauntlet.ipynb #2a096773
 _WRONG = 3.5
 
 
@@ -31,15 +31,16 @@ def run_draw(task: Task) -> Record:
     except PixicaError:
         return record | {"pull": None, "worst": None, "codes": ["refused"]}
     orbits = round((draw.given.t0 - draw.planet.t0) / draw.planet.period)
-    truth = {
-        "rp": draw.planet.rp,
-        "a": draw.planet.a,
-        "t0": draw.planet.t0 + orbits * draw.planet.period,
-    }
+    draws = {name: result.posterior[name] for name in ("rp", "a", "t0") if name in result}
+    if "t0" in draws:  # of the first transit in the data, since no fit can test an old epoch
+        draws["t0"] = draws["t0"] - orbits * result.posterior.get("period", draw.given.period)
     pulls = {
-        name: (result[name].value - true) / result[name].error
-        for name, true in truth.items()
-        if name in result
+        name: (np.mean(own) - getattr(draw.planet, name)) / np.std(own)
+        for name, own in draws.items()
+    }
+    pulls |= {
+        name: (result[name].value - getattr(draw.planet, name)) / result[name].error
+        for name in ("rp", "a")
     }
     codes = [warning.code for warning in result.warnings]  # type: ignore[attr-defined]
     return record | {"pull": pulls["rp"], "worst": max(map(abs, pulls.values())), "codes": codes}
