@@ -33,6 +33,13 @@ if TYPE_CHECKING:
     from .workflows.comparison import Comparison as Comparison
     from .workflows.comparison import compare as compare
     from .workflows.injection import inject as inject
+    from .core.spectral_series import SpectralSeries as SpectralSeries
+    from .spectra.spectrum import Spectrum as Spectrum
+    from .spectra.recovery import SpectrumRecovery as SpectrumRecovery
+    from .workflows.spectrum import fit_spectrum as fit_spectrum
+    from .workflows.spectrum import load_spectrum as load_spectrum
+    from .io.spectra.reading import read_spectra as read_spectra
+    from .simulation.spectra import simulate_spectra as simulate_spectra
 
 __version__ = version("pixica")
 sys.meta_path.append(OldHomes())
@@ -51,17 +58,24 @@ _HOMES = {
     "PixicaWarning": "core.errors",
     "Planet": "core.planet",
     "Recovery": "results.recovery",
+    "SpectralSeries": "core.spectral_series",
+    "Spectrum": "spectra.spectrum",
+    "SpectrumRecovery": "spectra.recovery",
     "Uniform": "core.distributions",
     "VisitResult": "results.records",
     "compare": "workflows.comparison",
     "detrend": "workflows.fitting",
     "fit": "workflows.fitting",
+    "fit_spectrum": "workflows.spectrum",
     "inject": "workflows.injection",
     "load_result": "workflows.model",
+    "load_spectrum": "workflows.spectrum",
     "read": "io.reading",
     "read_planet": "io.planet_file",
+    "read_spectra": "io.spectra.reading",
     "read_visits": "io.reading",
     "simulate": "simulation.observation",
+    "simulate_spectra": "simulation.spectra",
 }
 __all__ = [*_HOMES]
 

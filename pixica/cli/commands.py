@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['main']
 
-# %% ../../nbs/cli/commands.ipynb #6bd45898
+# %% ../../nbs/cli/commands.ipynb #e66dc02a
 import io
 import os
 import re
@@ -13,16 +13,24 @@ from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+from .spectrum import fit_and_save, read_job, simulate_and_save, spectral_flags
 
 import pixica
-from .arguments import FIT_FLAGS, INPUT_FLAGS, PLANET_FLAGS, build_parser
+from pixica.cli.arguments import (
+    FIT_FLAGS,
+    INPUT_FLAGS,
+    PLANET_FLAGS,
+    SIMULATED_SPECTRA_FLAGS,
+    build_parser,
+)
 from ..core.errors import PixicaError, PixicaWarning
 
 if TYPE_CHECKING:
     from pixica.workflows.manifest import Job
 
-# %% ../../nbs/cli/commands.ipynb #21e8855a
+# %% ../../nbs/cli/commands.ipynb #36a7b031
 def _downloaded_job(args: Namespace, texts: dict[str, str]) -> "Job":
     from pixica.io.download.archive import archive_table
     from pixica.io.download.pixels import pixel_files
@@ -95,10 +103,23 @@ def _fit(args: Namespace) -> None:
     _finish(result, args.out)
 
 
+def _spectrum(args: Namespace) -> None:
+    from pixica.results.storage import check_destination
+    from pixica.spectra.spectrum import SPECTRUM_FILES
+
+    check_destination(args.out, args.overwrite, SPECTRUM_FILES)
+    _finish(fit_and_save(args, _job(args)), args.out)
+
+
 def _simulate(args: Namespace) -> None:
     from pixica.simulation.observation import PAPER_PLANET
     from pixica.workflows.manifest import parse_settings
 
+    if args.case == "spectra":
+        simulate_and_save(args)
+        return
+    if given := [name for name in SIMULATED_SPECTRA_FLAGS if vars(args)[name] is not None]:
+        raise PixicaError(f"--{given[0].replace('_', '-')} is for 'pixica simulate spectra'.")
     star = " ".join(args.star).lower()
     planet = pixica.read_planet(args.planet) if args.planet else PAPER_PLANET
     planets = planet.values() if isinstance(planet, dict) else [planet]
@@ -122,7 +143,7 @@ def _simulate(args: Namespace) -> None:
     print(f"Written to {args.out}. To fit it:")
     print(f"pixica fit {args.out} {described} --event {args.event} --out results")
 
-# %% ../../nbs/cli/commands.ipynb #1aa42979
+# %% ../../nbs/cli/commands.ipynb #5e9a9550
 def _compare(args: Namespace) -> None:
     from pixica.results.storage import check_destination
     from pixica.workflows.comparison import COMPARISON_FILES
@@ -135,6 +156,8 @@ def _compare(args: Namespace) -> None:
 
 
 def _inject(args: Namespace) -> None:
+    from pixica.io.spectra.reading import are_spectra
+
     from pixica.results.recovery import INJECTION_FILES
     from pixica.results.storage import check_destination
 
@@ -143,7 +166,10 @@ def _inject(args: Namespace) -> None:
     if not isinstance(job.planet, pixica.Planet):
         names = ", ".join(job.planet)
         raise PixicaError(f"inject takes one planet, but the file holds {names}. Give one alone.")
-    series, *others = job.read()
+    is_spectral = spectral_flags(args) or are_spectra(job.inputs)
+    visits: Any
+    visits, settings = read_job(args, job) if is_spectral else (job.read(), job.settings)
+    series, *others = visits
     if others:
         raise PixicaError(f"The input holds {len(others) + 1} visits. Inject into one at a time.")
     recovery = pixica.inject(
@@ -155,7 +181,7 @@ def _inject(args: Namespace) -> None:
         scheduler=args.scheduler,
         cache=Path(args.out) / "tasks",
         progress=True,
-        **job.settings,
+        **settings,
     )
     recovery.save(args.out, overwrite=args.overwrite)
     _finish(recovery, args.out)
@@ -178,10 +204,11 @@ def _batch(args: Namespace) -> int:
     _finish(summary_text(rows), args.out, "summary.csv")
     return int(any(row["status"] == "failed" for row in rows))
 
-# %% ../../nbs/cli/commands.ipynb #404ffcac
+# %% ../../nbs/cli/commands.ipynb #c35b53cc
 _COMMANDS = {
     "demo": _demo,
     "fit": _fit,
+    "spectrum": _spectrum,
     "simulate": _simulate,
     "compare": _compare,
     "inject": _inject,

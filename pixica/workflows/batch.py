@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['BATCH_FORMAT_VERSION', 'run_batch', 'summary_text']
 
-# %% ../../nbs/workflows/batch.ipynb #9c503522
+# %% ../../nbs/workflows/batch.ipynb #9fcba3da
 import hashlib
 import json
 import re
@@ -17,14 +17,19 @@ from typing import Any
 from ..core.errors import PixicaError
 from ..core.files import PathLike
 from ..core.planet import Planet
+from ..io.spectra.reading import are_spectra
+from ..io.text import heading_key
 from ..results.storage import RESULT_FILES, check_destination
 from ..results.tables import Record, csv_text, json_text, write_together
 from ..results.text import rounded, text_table
+from ..spectra.spectrum import SPECTRUM_FILES
 from .fitting import fit
 from .manifest import Job, job_from_row, read_manifest
 from .runner import Outcome, Task, Workers
+from .spectral_jobs import SPECTRAL_COLUMNS, spectral_job, spectral_settings
+from .spectrum import fit_spectrum
 
-# %% ../../nbs/workflows/batch.ipynb #a55a80f7
+# %% ../../nbs/workflows/batch.ipynb #6b4d52f3
 def _checksum(paths: list[Path]) -> str:
     digest = hashlib.sha256()
     for path in paths:
@@ -40,7 +45,8 @@ def _checksum(paths: list[Path]) -> str:
 
 
 def _output_checksum(task: Task) -> str:
-    return _checksum([Path(task["folder"]) / name for name in RESULT_FILES])
+    names = SPECTRUM_FILES if "spectral" in task else RESULT_FILES
+    return _checksum([Path(task["folder"]) / name for name in names])
 
 
 def _is_intact(task: Task, value: Any) -> bool:
@@ -54,14 +60,35 @@ def _task(job: Job, folder: Path) -> Task:
     return asdict(job) | {"checksum": _checksum(job.inputs), "folder": folder}
 
 
+def _spectral(job: Job, row: Mapping[str, str], base: Path) -> Task:
+    """What a row of spectra adds. In any other, a column "resolution" is only the user's note."""
+    if not are_spectra(job.inputs):
+        return {}
+    own = {heading_key(key.removeprefix("own:")): text for key, text in row.items()}
+    return {"spectral": spectral_settings({k: own[k] for k in SPECTRAL_COLUMNS if k in own}, base)}
+
+
 def _planets(stored: Mapping[str, Any]) -> Planet | dict[str, Planet]:
     if all(isinstance(fields, Mapping) for fields in stored.values()):
         return {name: Planet(**fields) for name, fields in stored.items()}
     return Planet(**stored)
 
 
+def _spectrum_task(job: Job, task: Task) -> Record:
+    spectra, settings = spectral_job(job, task["spectral"])
+    spectrum = fit_spectrum(spectra, job.planet, **settings)
+    spectrum.save(task["folder"], overwrite=True)
+    flat = spectrum.flatness
+    row = {"method": "spectrum", "depth": flat["level"], "depth_error": flat["level_error"]}
+    row |= {"bins": len(spectrum.depth), "flat_p_value": flat["p_value"]}
+    row |= {"notes": " ".join(spectrum.notes)}
+    return {"row": row, "message": " ".join(spectrum.warnings), "output": _output_checksum(task)}
+
+
 def _fit_task(task: Task) -> Record:
     job = Job(task["inputs"], task["reading"], _planets(task["planet"]), task["settings"])
+    if "spectral" in task:
+        return _spectrum_task(job, task)
     result = fit(job.read(), job.planet, **job.settings)
     result.save(task["folder"], overwrite=True)
     row: Record = {"method": result.method}
@@ -90,7 +117,7 @@ def _names(rows: Mapping[int, Mapping[str, str]]) -> dict[int, tuple[str, str]]:
             safe[line] += f".{digest[:8]}"
     return {line: (names[line], safe[line]) for line in rows}
 
-# %% ../../nbs/workflows/batch.ipynb #fd300808
+# %% ../../nbs/workflows/batch.ipynb #ec9935eb
 BATCH_FORMAT_VERSION = 1
 _STALE_SECONDS = 3600  # far longer than any write, so no live worker owns the scratch
 
@@ -118,8 +145,10 @@ def run_batch(manifest: PathLike, out: PathLike, workers: Workers) -> list[Recor
     names, tasks, failures = _names(rows), {}, {}
     for line, row in rows.items():
         try:
-            job = job_from_row(row, Path(manifest).expanduser().resolve().parent)
-            tasks[names[line][1]] = _task(job, out / "fits" / names[line][1])
+            base = Path(manifest).expanduser().resolve().parent
+            job = job_from_row(row, base)
+            task = _task(job, out / "fits" / names[line][1])
+            tasks[names[line][1]] = {**task, **_spectral(job, row, base)}
         except PixicaError as error:
             failures[names[line][1]] = Outcome(error=f"Line {line}: {error}")
     finished = workers.run(_fit_task, list(tasks.values()), out / "tasks", still_good=_is_intact)

@@ -3,14 +3,16 @@
 # %% auto #0
 __all__ = ['with_event', 'inject']
 
-# %% ../../nbs/workflows/injection.ipynb #49b79efd
+# %% ../../nbs/workflows/injection.ipynb #65f7bf7a
 import warnings
 from collections.abc import Iterable
 from dataclasses import asdict
 from functools import partial
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
+from ..spectra.recovery import SpectrumRecovery
+from .spectral_injection import inject_spectrum
 
 from ..core.errors import PixicaError, PixicaWarning, check_choice, check_count, check_number
 from ..core.files import PathLike
@@ -24,6 +26,7 @@ from pixica.core.planet import (
     time_from_event,
 )
 from ..core.series import PixelSeries, checksum
+from ..core.spectral_series import SpectralSeries
 from ..inference.names import free_names
 from ..models.events import event_flux
 from ..preparation.timing import cadence
@@ -187,7 +190,7 @@ def _recover(series: PixelSeries, response: Response, task: Task) -> Record:
         "photon_ratio": visit.photon_limit and visit.rms / visit.photon_limit,
     } | _curve_recovery(result, planet)
 
-# %% ../../nbs/workflows/injection.ipynb #45da006b
+# %% ../../nbs/workflows/injection.ipynb #66848ecb
 def _planets(planet: Planet, event: str, depths: Iterable[float] | None) -> dict[float, Planet]:
     """The planet to inject for each depth."""
     if depths is None:
@@ -206,8 +209,12 @@ def _planets(planet: Planet, event: str, depths: Iterable[float] | None) -> dict
     return {depth: planet.replace(depth=depth) for depth in wanted}
 
 
+@overload
+def inject(series: PixelSeries, planet: Planet, **settings: Any) -> Recovery: ...
+@overload
+def inject(series: SpectralSeries, planet: Planet, **settings: Any) -> SpectrumRecovery: ...
 def inject(
-    series: PixelSeries,
+    series: PixelSeries | SpectralSeries,
     planet: Planet,
     *,
     event: str = "transit",
@@ -218,10 +225,15 @@ def inject(
     cache: PathLike | None = None,
     progress: bool = False,
     **settings: Any,
-) -> Recovery:
+) -> Recovery | SpectrumRecovery:
     """Put known events into the pixels at many times, fit each, and report bias and coverage.
 
     Only the star's own light is dimmed, and a saturated star loses it from the ends of its trails.
+
+    Given a `SpectralSeries`, it replaces the planet's spectrum by a known one, and returns a
+    `SpectrumRecovery`. Each of `epochs` trials shifts the data's own noise in time. `depths` is then
+    one depth, one for each channel, or a function of the wavelength; by default a wave. `settings`
+    are those of `fit_spectrum`.
 
     Args:
         series: Your own observation: pixels, or a light curve.
@@ -239,6 +251,9 @@ def inject(
         **settings: Any other argument of `fit`. By default only the depth is free, with a phase
             curve's amplitude and offset, and the sampler is ``"laplace"``.
     """
+    if isinstance(series, SpectralSeries):
+        workers, settings = Workers(jobs, scheduler, progress), settings | {"event": event}
+        return inject_spectrum(series, planet, depths, epochs, workers, cache, settings)
     series, *others = series_list(series)
     if not isinstance(planet, Planet):
         raise PixicaError("planet must be one Planet. Of several, give the one to inject.")

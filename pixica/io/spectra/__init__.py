@@ -1,0 +1,1 @@
+"""Extracted spectroscopic time series."""

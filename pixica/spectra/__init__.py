@@ -1,0 +1,1 @@
+"""From channels to a spectrum, on top of the white-light fit."""
