@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from ..core.errors import PixicaError
 
-# %% ../../nbs/cli/arguments.ipynb #58330440
+# %% ../../nbs/cli/arguments.ipynb #aa8ec65b
 PLANET_FLAGS = {
     "period": "orbital period in days",
     "t0": "a mid-transit time, in days on the data's axis",
@@ -78,7 +78,7 @@ SPECTRUM_FLAGS = {
     "edges": "or bin between these wavelengths, in microns",
     "channel_darkening": "limb darkening across wavelength: auto (default), smooth, free, fixed, "
     "or a file with rows of a wavelength and the coefficients",
-    "shared": "how shared noise is separated: pca (default), ica or none",
+    "shared": "how shared noise is separated: ica (default), pca or none",
     "wavelength_unit": "um, nm, angstrom or m, if the file does not say",
 }
 SIMULATED_SPECTRA_FLAGS = {

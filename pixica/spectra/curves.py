@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
+
+from ..core.planet import Array
 from .channels import blocks
 from .joint import Linearised
 from .projection import Projection
 from .shared import Shared, along
-from scipy import sparse
-
-from ..core.planet import Array
 
 # %% ../../nbs/spectra/curves.ipynb #3f63e9e9
 class Product(NamedTuple):
@@ -53,7 +53,7 @@ class Curves:
             residuals[rows] = (total / np.where(present > 0.5, present, np.nan)).T
         return replace(self, **products, residuals=residuals)
 
-# %% ../../nbs/spectra/curves.ipynb #0c58ba39
+# %% ../../nbs/spectra/curves.ipynb #867c47b5
 def taken_apart(
     visit: Linearised, fit: Projection, shared: Shared, values: Array, orbit: Array
 ) -> Curves:
@@ -70,6 +70,12 @@ def taken_apart(
     )
     amounts[:, design.slopes.shape[1] :] += remainder.terms(visit.offsets)
 
+    mimic = design.event.T @ design.mimic
+    systematics, misfit = (
+        np.hstack([systematics, misfit @ mimic]),
+        misfit - misfit @ mimic @ mimic.T,
+    )
+
     residuals, loadings = fit.residuals, shared.patterns * shared.sigma[:, None]
     series = shared.series + design.event @ along(misfit.T, shared.patterns, shared.sigma)
     series = series * np.maximum(1 - 1 / np.mean(series**2, axis=0), 0)
@@ -84,7 +90,7 @@ def taken_apart(
             np.column_stack([design.part.sky, shapes]),
             np.column_stack([np.ones(len(values)), amounts]),
         ),
-        Product(design.systematics * errors, systematics),
+        Product(np.hstack([design.systematics, design.mimic]) * errors, systematics),
         Product(series * errors, loadings),
         residuals,
     )

@@ -8,16 +8,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from .darkening import WIGGLES, Darkening
-from .design import Design, Remainder, orbit_columns
-from .noise import Measured
 from scipy.linalg import block_diag
 from scipy.special import erfcx, softmax
 
 from ..core.planet import Array
 from ..inference.optimiser import State, invert
+from .darkening import WIGGLES, Darkening
+from .design import Design, Remainder, orbit_columns
+from .noise import Measured
 
-# %% ../../nbs/spectra/joint.ipynb #c3b0907e
+# %% ../../nbs/spectra/joint.ipynb #0cc46554
 @dataclass(frozen=True, eq=False)
 class Linearised:
     """One visit's channels, with the model expanded around `offsets` from the white light's."""
@@ -26,6 +26,7 @@ class Linearised:
     measured: Measured  # less the remainder at `offsets`
     remainder: Remainder
     offsets: Array  # (channels, depth and limb darkening)
+    wavelength: Array
 
     def jacobians(self) -> tuple[Array, Array]:
         """The slopes of each channel's coefficients, and the data that they are to match."""

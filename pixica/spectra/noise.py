@@ -3,23 +3,23 @@
 # %% auto #0
 __all__ = ['SEPARATIONS', 'neighbour_correlation', 'banded', 'matrix_root', 'Measured', 'as_independent', 'measure']
 
-# %% ../../nbs/spectra/noise.ipynb #dc595c8f
+# %% ../../nbs/spectra/noise.ipynb #627769a2
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from .channels import sampled
-from .design import Design, orthonormal, unit_columns
-from .projection import Projection
-from .red_noise import fit_kernels
-from .shared import Shared, find_shared
 from scipy import sparse
 from scipy.ndimage import uniform_filter1d
 from scipy.special import chdtri
 
 from ..core.planet import Array
 from ..noise.process import Noise, Whitener
+from .channels import sampled
+from .design import Design, beyond, unit_columns
+from .projection import Projection
+from .red_noise import fit_kernels
+from .shared import Shared, find_shared
 
 # %% ../../nbs/spectra/noise.ipynb #526c92ed
 def neighbour_correlation(residuals: Array, shared: Shared) -> Array:
@@ -46,15 +46,14 @@ def banded(correlation: Array, size: int) -> sparse.csr_array:
     bands = [np.full(size - abs(lag), correlation[abs(lag)]) for lag in lags]
     return sparse.csr_array(sparse.diags(bands, lags))
 
-# %% ../../nbs/spectra/noise.ipynb #debbe343
+# %% ../../nbs/spectra/noise.ipynb #31f97278
 def _slow_excess(
     design: Design, residuals: Array, shared: Shared, kernel: Noise, scale: float
 ) -> Array:
     """The factor on each channel's variance: 1, unless it drifts more than the kernel allows."""
     points, count = design.points, min(16, (len(design.points) - design.basis.shape[1]) // 4)
     waves = np.cos(np.outer(np.linspace(0, np.pi, len(points)), np.arange(1, count + 1)))
-    waves = unit_columns(waves)
-    waves = orthonormal(waves - design.basis @ (design.basis.T @ waves), 0.3)
+    waves = beyond(waves, design.basis, 0.3)
     excess = np.ones(len(shared.sigma))
     if not waves.size:
         return excess
@@ -78,8 +77,8 @@ def _own_shifts(design: Design, residuals: Array, kernel: Noise) -> Array:
     weights = whiten.transposed(estimator.T) * points.error[:, None]
     return np.asarray(weights.T.astype(np.float32) @ residuals, float)
 
-# %% ../../nbs/spectra/noise.ipynb #748393c2
-SEPARATIONS = ("pca", "ica", "none")
+# %% ../../nbs/spectra/noise.ipynb #42e7334d
+SEPARATIONS = ("ica", "pca", "none")
 
 
 def _unmixing(series: Array, separation: str) -> Array:

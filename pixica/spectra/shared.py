@@ -3,14 +3,14 @@
 # %% auto #0
 __all__ = ['noise_edge', 'along', 'Shared', 'find_shared']
 
-# %% ../../nbs/spectra/shared.ipynb #96b641ee
+# %% ../../nbs/spectra/shared.ipynb #dd7bcb8f
 from dataclasses import dataclass
 
 import numpy as np
-from .design import orthonormal, unit_columns
 
 from ..core.planet import Array
 from ..core.statistics import bin_means
+from .design import beyond
 
 # %% ../../nbs/spectra/shared.ipynb #12b87151
 def noise_edge(rows: float, columns: float) -> float:
@@ -33,20 +33,15 @@ def _strongest(residuals: Array, sigma: Array, freedom: float, most: int) -> Arr
     _, lengths, turn = np.linalg.svd(along(residuals, patterns, sigma), full_matrices=False)
     return np.asarray((patterns @ turn[lengths**2 > noise_edge(freedom, len(sigma))].T)[:, :most])
 
-# %% ../../nbs/spectra/shared.ipynb #46c845ba
+# %% ../../nbs/spectra/shared.ipynb #3171eb51
 _MOST_PATTERNS, _MOST_SHARP = 24, 8
-
-
-def _beyond(patterns: Array, known: Array) -> Array:
-    """A basis for the part of `patterns` that is new. Less than 1% of the variance is not."""
-    unit = unit_columns(patterns)
-    return orthonormal(unit - known @ (known.T @ unit), 0.1)
+_NEW = 0.1  # a pattern with less than this length outside the known ones adds 1% of its variance
 
 
 def _in_bins(residuals: Array, sigma: Array, known: Array, bins: int, frames: int) -> Array:
     """Principal components of the residuals in this many `bins`, and means of so many `frames`."""
     members = np.arange(len(sigma))[:, None] * bins // len(sigma) == np.arange(bins)
-    smooth = _beyond(members / sigma[:, None], known)
+    smooth = beyond(members / sigma[:, None], known, _NEW)
     series = bin_means(along(residuals, smooth, sigma), frames) * np.sqrt(frames)
     if not series.size:
         return smooth[:, :0]
@@ -66,7 +61,7 @@ def _patterns(
         np.ones(len(sigma)),
         np.log(wavelength) - np.average(np.log(wavelength), weights=sigma**-2),
     ):
-        found = np.hstack([found, _beyond((trend / sigma)[:, None], found)])
+        found = np.hstack([found, beyond((trend / sigma)[:, None], found, _NEW)])
     for bins, frames in ((8, max(len(residuals) // 32, 1)), (12, 1), (48, 1)):
         if 2 * bins <= len(sigma):
             found = np.hstack([found, _in_bins(residuals, sigma, found, bins, frames)])

@@ -3,13 +3,24 @@
 # %% auto #0
 __all__ = ['solve_channels']
 
-# %% ../../nbs/spectra/solution.ipynb #708b8189
+# %% ../../nbs/spectra/solution.ipynb #27ca5d18
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
+from scipy.linalg import block_diag
+from scipy.special import chdtrc
+
+from ..core.errors import PixicaError
 from ..core.findings import Finding
+from ..core.planet import Array
+from ..core.progress import by_visit
+from ..inference.model import VisitModel
+from ..noise.process import Noise
+from ..selection.history import Proposal
+from ..selection.observations import Frames
 from .binning import Native, is_significant, measure_offsets, with_offsets
 from .channels import Channels, medians, sampled
 from .covariance import Covariance
@@ -18,21 +29,15 @@ from .darkening import Darkening, Stated, darkening_prior, smooth_darkening
 from .design import Design, fitted_remainder, no_remainder
 from .joint import Joint, Linearised, solve
 from .noise import as_independent, banded, measure
+from .pooling import pooled
 from .projection import Projection, project
 from .red_noise import candidate_kernels
-from scipy import sparse
-from scipy.linalg import block_diag
-from scipy.special import chdtrc
 
-from ..core.errors import PixicaError
-from ..core.planet import Array
-from ..core.progress import by_visit
-from ..inference.model import VisitModel
-from ..noise.process import Noise
-from ..selection.history import Proposal
-from ..selection.observations import Frames
+# %% ../../nbs/spectra/solution.ipynb #0ed57812
+def _solved(visits: Sequence[Linearised], darkening: Darkening) -> Joint:
+    return solve([pooled(visit) for visit in visits], darkening)
 
-# %% ../../nbs/spectra/solution.ipynb #14a7257e
+
 def _by_visit(values: Array, visits: Sequence[Linearised]) -> list[Array]:
     return np.split(values, np.cumsum([len(visit.offsets) for visit in visits[:-1]], dtype=int))
 
@@ -57,15 +62,15 @@ def _expanded(first: Sequence[Linearised], darkening: Darkening) -> list[Lineari
     """The visits, each expanded around the solution that its `first` fit leads to."""
     visits = list(first)
     for _ in range(2):
-        for k, offsets in enumerate(_expansion_points(visits, solve(visits, darkening))):
+        for k, offsets in enumerate(_expansion_points(visits, _solved(visits, darkening))):
             design, measured = first[k].design, first[k].measured
             remainder = fitted_remainder(design, offsets)
             known = remainder.terms(offsets) @ (design.seen(remainder.shapes).T @ design.event)
             measured = replace(measured, coefficients=measured.coefficients - known)
-            visits[k] = Linearised(design, measured, remainder, offsets)
+            visits[k] = Linearised(design, measured, remainder, offsets, first[k].wavelength)
     return visits
 
-# %% ../../nbs/spectra/solution.ipynb #569e5591
+# %% ../../nbs/spectra/solution.ipynb #ec8c0896
 def _first_fit(channels: Channels, frames: Frames, design: Design) -> tuple[Channels, Linearised]:
     remainder = no_remainder(design)
     fit = project(channels, frames, design, remainder.shapes, np.zeros((len(channels), 0)))
@@ -88,9 +93,8 @@ def _first_fit(channels: Channels, frames: Frames, design: Design) -> tuple[Chan
         **{name: getattr(measured, name)[kept] for name in ("coefficients", "own", "loadings")},
     )
     offsets = np.zeros((kept.sum(), len(design.white)))
-    return replace(channels, **arrays, notes=channels.notes + notes), Linearised(
-        design, measured, remainder, offsets
-    )
+    channels = replace(channels, **arrays, notes=channels.notes + notes)
+    return channels, Linearised(design, measured, remainder, offsets, channels.wavelength)
 
 
 def _data_notes(channels: Channels, fit: Projection) -> list[str]:
@@ -131,9 +135,9 @@ def _baseline_error(design: Design, visit: VisitModel) -> float:
     mixture = np.average((shifts - shifts[0]) ** 2 + variances, weights=list(chances.values()))
     return float(np.sqrt(max(mixture - variances[0], 0)))
 
-# %% ../../nbs/spectra/solution.ipynb #063d33a6
+# %% ../../nbs/spectra/solution.ipynb #b418ad95
 def _darkening_warnings(visits: Sequence[Linearised], joint: Joint, smooth: Darkening) -> list[str]:
-    rival = solve(visits, smooth)
+    rival = _solved(visits, smooth)
     moves = rival.values[:, 0] - joint.values[:, 0]
     size = np.sqrt(np.average(moves**2, weights=1 / joint.variances))
     # The largest change that they make in any mean or slope, in units of its error.
@@ -176,7 +180,7 @@ def _offset_texts(offsets: list[dict[str, Any]]) -> tuple[list[str], list[str]]:
             alerts.append(Finding("spectral-shapes", text))
     return notes, alerts
 
-# %% ../../nbs/spectra/solution.ipynb #b1f3a65c
+# %% ../../nbs/spectra/solution.ipynb #e453cfb6
 def _setting(proposal: Proposal, name: str, frames: Frames) -> Any:
     value = proposal.provenance["settings"][name]
     return value[frames.series] if isinstance(value, list) else value
@@ -238,7 +242,7 @@ def solve_channels(
             _data_notes(channels[k], fit) + noise_notes,
         )
         fits.append((fit, shared))
-    joint = solve(visits, darkening)
+    joint = _solved(visits, darkening)
 
     notes, alerts = proposal.labelled(remarks), []
     notes += [f"The spectrum is that of planet {planet}."] * (len(state.space.system.planets) > 1)

@@ -11,7 +11,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from ..core.errors import PixicaWarning, check_choice
+from ..core.files import PathLike
+from ..core.progress import by_visit, showing_progress
 from ..core.spectral_series import SpectralSeries, as_visits
+from ..selection.settings import Planets, planets_by_name
 from ..spectra.binning import checked_edges
 from ..spectra.channels import Channels, usable_channels, white_curve
 from ..spectra.darkening import checked_darkening
@@ -19,14 +24,9 @@ from ..spectra.noise import SEPARATIONS
 from ..spectra.solution import solve_channels
 from ..spectra.spectrum import Spectrum
 from ..spectra.storage import read_solution
-
-from ..core.errors import PixicaWarning, check_choice
-from ..core.files import PathLike
-from ..core.progress import by_visit, showing_progress
-from ..selection.settings import Planets, planets_by_name
 from .model import Model, load_result
 
-# %% ../../nbs/workflows/spectrum.ipynb #c130ced6
+# %% ../../nbs/workflows/spectrum.ipynb #050cc248
 def _bands(visits: Sequence[Channels]) -> list[str | None]:
     spans = [np.percentile(own.wavelength, [5, 95]) for own in visits]
     firsts = [next(s for s in spans if np.allclose(s, span, rtol=0.03)) for span in spans]
@@ -45,7 +45,7 @@ def fit_spectrum(
     resolution: float | None = None,
     edges: Any = None,
     limb_darkening: Any = "auto",
-    shared: str = "pca",
+    shared: str = "ica",
     event: str = "transit",
     progress: bool = False,
     **settings: Any,
@@ -62,7 +62,7 @@ def fit_spectrum(
         limb_darkening: ``"smooth"`` in wavelength, ``"free"`` in each channel, or ``"fixed"`` at the
             planet's. ``"auto"`` is smooth, unless the white fit holds it fixed. Or your own: a table
             whose rows are a wavelength and the coefficients, or a function of the wavelength.
-        shared: How the noise that channels share is separated: ``"pca"`` or ``"ica"``. ``"none"``
+        shared: How the noise that channels share is separated: ``"ica"`` or ``"pca"``. ``"none"``
             takes the channels as independent, which they seldom are.
         event: ``"transit"`` or ``"eclipse"``.
         progress: Whether to show progress bars, on a terminal or in a notebook.
