@@ -19,9 +19,18 @@ NAMES = (
     "reading",
     "real_fits",
     "scaling",
+    "spectra",
     "tess_year",
 )
-OPTIONAL = ("juliet", "jwst_errors", "exact")  # only by name: these are slow, or no race
+OPTIONAL = (  # only by name: these are slow, or no race
+    "juliet",
+    "jwst_errors",
+    "exact",
+    "spectra_errors",
+    "spectra_exact",
+    "spectra_exoiris",
+    "spectra_real",
+)
 
 
 def main() -> None:

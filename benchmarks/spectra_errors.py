@@ -47,7 +47,9 @@ def run(seeds: range = SEEDS) -> Iterator[Row]:
     for event in ("transit", "eclipse"):
         trials = [trial(event, seed) for seed in seeds]
         for separation in SEPARATIONS:
-            column = {k: np.array([t[separation][k] for t in trials]) for k in trials[0][separation]}
+            column = {
+                k: np.array([t[separation][k] for t in trials]) for k in trials[0][separation]
+            }
             widths = [
                 np.sqrt(np.mean(column[key] ** 2))
                 for key in ("bin_rms_pull", "mean_pull", "slope_pull")

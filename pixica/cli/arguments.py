@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from ..core.errors import PixicaError
 
-# %% ../../nbs/cli/arguments.ipynb #aa8ec65b
+# %% ../../nbs/cli/arguments.ipynb #2e57db59
 PLANET_FLAGS = {
     "period": "orbital period in days",
     "t0": "a mid-transit time, in days on the data's axis",
@@ -60,6 +60,9 @@ FIT_FLAGS = {
     "noise": "auto (default), white, or a kernel: red, matern32, sho, steady, rotation; also with "
     "priors and summed, as in 'rotation(period=3.2:0.1)+red'",
     "mask": "ranges of time to leave out, as start:end in days",
+    "steps": "times at which the flux steps up or down, in days",
+    "shapes": "auto (default), none, or those to fit: step, orbit-ramp, scan, roll, k2-roll, spot, "
+    "ellipsoidal",
     "baseline": "auto (default), constant, linear, quadratic, cubic, quartic, quintic, ramp, "
     "ramp-linear, ramp-quadratic, trim-linear or trim-more-linear",
     "bin": "frames per point, or auto (default)",
@@ -95,6 +98,8 @@ _TAKE_SEVERAL = {
     "second_harmonic",
     "target",
     "mask",
+    "steps",
+    "shapes",
     "free",
     "bounds",
     "priors",

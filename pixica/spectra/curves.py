@@ -53,22 +53,22 @@ class Curves:
             residuals[rows] = (total / np.where(present > 0.5, present, np.nan)).T
         return replace(self, **products, residuals=residuals)
 
-# %% ../../nbs/spectra/curves.ipynb #867c47b5
+# %% ../../nbs/spectra/curves.ipynb #06787871
 def taken_apart(
     visit: Linearised, fit: Projection, shared: Shared, values: Array, orbit: Array
 ) -> Curves:
     """The curves at the solution `values` and `orbit`. The residuals of `fit` are used up."""
     design, remainder, errors = visit.design, visit.remainder, visit.design.points.error[:, None]
     offsets = values - design.white
-    strength = 1 + visit.offsets[:, :1] / (design.white[0] or np.inf)
     bends = (remainder.gradients(visit.offsets) @ (offsets - visit.offsets)[..., None])[..., 0]
-    shapes = np.hstack([design.slopes, remainder.shapes])
-    amounts = np.hstack([offsets, strength * orbit, bends])  # beyond what `fit` had subtracted
+    shapes = np.hstack([design.slopes, remainder.twists @ orbit, remainder.shapes])
+    # These are beyond what `fit` had subtracted.
+    amounts = np.hstack([offsets, np.tile(orbit, (len(values), 1)), visit.offsets, bends])
     explained = amounts @ (design.basis.T @ design.seen(shapes)).T
     systematics, misfit = np.split(
         np.hstack([fit.systematics, fit.event]) - explained, [fit.systematics.shape[1]], axis=1
     )
-    amounts[:, design.slopes.shape[1] :] += remainder.terms(visit.offsets)
+    amounts[:, shapes.shape[1] - bends.shape[1] :] += remainder.terms(visit.offsets)
 
     mimic = design.event.T @ design.mimic
     systematics, misfit = (

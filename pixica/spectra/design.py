@@ -3,8 +3,8 @@
 # %% auto #0
 __all__ = ['orthonormal', 'unit_columns', 'orbit_columns', 'beyond', 'Design', 'Remainder', 'no_remainder', 'fitted_remainder']
 
-# %% ../../nbs/spectra/design.ipynb #36ddd5ef
-from dataclasses import dataclass
+# %% ../../nbs/spectra/design.ipynb #56fe48b0
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -14,6 +14,7 @@ from ..core.planet import Array
 from ..inference.likelihood import Likelihood
 from ..inference.optimiser import State
 from ..models.laws.registry import DARKENING_PARAMETERS
+from ..models.system import Values
 
 # %% ../../nbs/spectra/design.ipynb #36e6595f
 def orthonormal(columns: Array, least: float = 1e-6) -> Array:
@@ -53,7 +54,7 @@ def beyond(columns: Array, basis: Array, least: float = 1e-6) -> Array:
     unit = unit_columns(columns)
     return orthonormal(unit - basis @ (basis.T @ unit), least)
 
-# %% ../../nbs/spectra/design.ipynb #1134fc91
+# %% ../../nbs/spectra/design.ipynb #e2507751
 def _mimic(curved: Array, event: Array) -> Array:
     """The combination of `curved` that is most like the `event`, if it costs a tenth of its weight."""
     likeness = curved @ (curved.T @ event)
@@ -102,7 +103,7 @@ class Design:
         fitted = basis @ (basis.T @ self.points.weighted(self.points.flux / self.part.sky))
         return np.asarray(fitted * self.points.error / np.mean(fitted * self.points.error))
 
-    def changes(self, offsets: Array) -> Array:
+    def changes(self, offsets: Array, orbit: Values | None = None) -> Array:
         """The planet's exact dip, (points, trials), at `offsets` in depth and limb darkening."""
         system, band = self.state.space.system, self.points.band
         names, pieces = system.names_of(self.planet, band), []
@@ -110,15 +111,27 @@ class Design:
             depth, *darkening = batch.T
             values: dict[str, Any] = {"rp": np.sqrt(depth)} if self.is_transit else {"depth": depth}
             values |= dict(zip(system.law.coefficients, darkening))
-            trials = self.state.values | {names[kind]: own for kind, own in values.items()}
+            trials = {**(orbit or self.state.values)} | {
+                names[kind]: own for kind, own in values.items()
+            }
             pieces.append(system.changes(trials, self.planet, self.points))
         return np.vstack(pieces).T
+
+    def orbit_slopes(self, offsets: Array) -> Array:
+        """The dip's slopes with the orbit at these `offsets`, shape (points, trials, orbit)."""
+        space, x, columns = self.state.space, self.state.x, orbit_columns(self.state)
+        inwards, here = np.where(2 * x > sum(space.box), -1e-3, 1e-3), self.changes(offsets)
+        slopes = np.empty((*here.shape, len(columns)))
+        for k, column in enumerate(columns):
+            moved = x + (np.arange(len(x)) == column) * inwards * space.scale
+            slopes[..., k] = (self.changes(offsets, space.decode(moved)) - here) / inwards[column]
+        return slopes
 
     def seen(self, changes: Array) -> Array:
         """Columns of `changes` in the event, as they appear in a channel's weighted data."""
         return self.points.weighted(changes * (self.level / self.part.sky)[:, None])
 
-# %% ../../nbs/spectra/design.ipynb #61e33280
+# %% ../../nbs/spectra/design.ipynb #047991ed
 @dataclass(frozen=True, eq=False)
 class Remainder:
     """What the slopes miss: `shapes` (points, terms) times monomials with these `powers`."""
@@ -126,6 +139,7 @@ class Remainder:
     powers: Array  # (terms, variables)
     reach: Array  # (variables,): the unit of each
     shapes: Array
+    twists: Array  # (points, variables, orbit): how the orbit's slopes change with each variable
 
     def terms(self, offsets: Array) -> Array:
         """The monomials, shape (channels, terms)."""
@@ -140,26 +154,24 @@ class Remainder:
 
 def no_remainder(design: Design) -> Remainder:
     """That of a model which is taken as linear."""
-    count = len(design.white)
-    return Remainder(np.zeros((0, count), int), np.ones(count), np.zeros((len(design.points), 0)))
+    count, (points, slopes) = len(design.white), design.slopes.shape
+    twists = np.zeros((points, count, slopes - count))
+    return Remainder(np.zeros((0, count), int), np.ones(count), np.zeros((points, 0)), twists)
 
 
 def fitted_remainder(design: Design, offsets: Array) -> Remainder:
     """The remainder over the range of these `offsets` (channels, variables)."""
-    if not design.is_transit:
-        return no_remainder(design)
     count = len(design.white)
-    margin = np.array([0.02 * design.white[0], *np.full(count - 1, 0.02)])
-    low, high = (
-        np.minimum(offsets.min(axis=0), 0) - margin,
-        np.maximum(offsets.max(axis=0), 0) + margin,
-    )
+    margin = np.array([max(0.02 * design.white[0], 1e-9), *np.full(count - 1, 0.02)])
+    low = np.minimum(offsets.min(axis=0), 0) - margin
+    high = np.maximum(offsets.max(axis=0), 0) + margin
+    twists = design.orbit_slopes(np.diag(high)) - design.orbit_slopes(np.diag(low))
+    linear = replace(no_remainder(design), twists=twists / (high - low)[:, None])
+    if not design.is_transit:
+        return linear
     powers = np.array([p for p in product(range(4), repeat=count) if sum(p) in (2, 3)])
     trials = np.random.default_rng(0).uniform(low, high, (4 * len(powers), count))
-    missed = (
-        design.changes(trials)
-        - design.changes(0 * trials[:1])
-        - design.slopes[:, :count] @ trials.T
-    )
-    terms = Remainder(powers, high - low, missed).terms(trials)
-    return Remainder(powers, high - low, missed @ np.linalg.pinv(terms).T)
+    missed = design.changes(trials) - design.changes(0 * trials[:1])
+    missed -= design.slopes[:, :count] @ trials.T
+    cubic = replace(linear, powers=powers, reach=high - low)
+    return replace(cubic, shapes=missed @ np.linalg.pinv(cubic.terms(trials)).T)

@@ -17,7 +17,7 @@ from .darkening import WIGGLES, Darkening
 from .design import Design, Remainder, orbit_columns
 from .noise import Measured
 
-# %% ../../nbs/spectra/joint.ipynb #0cc46554
+# %% ../../nbs/spectra/joint.ipynb #28aa3f82
 @dataclass(frozen=True, eq=False)
 class Linearised:
     """One visit's channels, with the model expanded around `offsets` from the white light's."""
@@ -35,7 +35,8 @@ class Linearised:
         bends = shapes @ self.remainder.gradients(self.offsets)
         slopes = np.tile(design.jacobian, (len(self.offsets), 1, 1))
         slopes[..., :count] += bends
-        slopes[..., count:] *= (1 + self.offsets[:, 0] / (design.white[0] or np.inf))[:, None, None]
+        twists = np.tensordot(design.seen(design.event).T, self.remainder.twists, 1)
+        slopes[..., count:] += np.tensordot(self.offsets, twists, (1, 1))
         return slopes, self.measured.coefficients + (bends @ self.offsets[..., None])[..., 0]
 
 

@@ -3,20 +3,21 @@
 # %% auto #0
 __all__ = ['solve_channels']
 
-# %% ../../nbs/spectra/solution.ipynb #27ca5d18
+# %% ../../nbs/spectra/solution.ipynb #9639c827
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import block_diag
-from scipy.special import chdtrc
+from scipy.special import chdtrc, fdtrc
 
 from ..core.errors import PixicaError
 from ..core.findings import Finding
 from ..core.planet import Array
 from ..core.progress import by_visit
+from ..core.statistics import bin_means
 from ..inference.model import VisitModel
 from ..noise.process import Noise
 from ..selection.history import Proposal
@@ -32,6 +33,7 @@ from .noise import as_independent, banded, measure
 from .pooling import pooled
 from .projection import Projection, project
 from .red_noise import candidate_kernels
+from .shared import Shared
 
 # %% ../../nbs/spectra/solution.ipynb #0ed57812
 def _solved(visits: Sequence[Linearised], darkening: Darkening) -> Joint:
@@ -135,7 +137,30 @@ def _baseline_error(design: Design, visit: VisitModel) -> float:
     mixture = np.average((shifts - shifts[0]) ** 2 + variances, weights=list(chances.values()))
     return float(np.sqrt(max(mixture - variances[0], 0)))
 
-# %% ../../nbs/spectra/solution.ipynb #b418ad95
+# %% ../../nbs/spectra/solution.ipynb #5a00a1cd
+def _unrest(design: Design) -> float:
+    """The white light's slow variance inside the event, over its mean; 1 unless that is significant."""
+    part = design.part.as_joint
+    size = max(int(np.sum(~part.outside)) // 12, 1)
+    inside, outside = (
+        bin_means(part.noise[own], size) ** 2 for own in (~part.outside, part.outside)
+    )
+    if min(len(inside), len(outside)) < 4:
+        return 1.0
+    # In red noise neighbouring bins are alike, so two count as one.
+    chance = fdtrc(len(inside) / 2, len(outside) / 2, inside.mean() / outside.mean())
+    return float(inside.mean() / np.r_[inside, outside].mean()) if chance < 1e-3 else 1.0
+
+
+def _unrest_warning(factor: float) -> str:
+    text = (
+        "The white light is much noisier inside the event than outside, as if a spot or a step were "
+        f"left in it. The shared errors were widened {np.sqrt(factor):.1f} times, and depths may still "
+        "be off by more. Look at spectrum.white.plot_fit(), and give steps=, shapes= or mask=."
+    )
+    return Finding("restless-event", text)
+
+
 def _darkening_warnings(visits: Sequence[Linearised], joint: Joint, smooth: Darkening) -> list[str]:
     rival = _solved(visits, smooth)
     moves = rival.values[:, 0] - joint.values[:, 0]
@@ -180,7 +205,7 @@ def _offset_texts(offsets: list[dict[str, Any]]) -> tuple[list[str], list[str]]:
             alerts.append(Finding("spectral-shapes", text))
     return notes, alerts
 
-# %% ../../nbs/spectra/solution.ipynb #e453cfb6
+# %% ../../nbs/spectra/solution.ipynb #baaefd44
 def _setting(proposal: Proposal, name: str, frames: Frames) -> Any:
     value = proposal.provenance["settings"][name]
     return value[frames.series] if isinstance(value, list) else value
@@ -195,93 +220,114 @@ def _labels(channels: Sequence[Channels], frames: Sequence[Frames]) -> Array:
     )
 
 
+def _designs(proposal: Proposal) -> dict[int, Design]:
+    """By its place, each visit that holds an event of the first planet that has any."""
+    state = proposal.specification.state()
+    seen = {name for name, _ in state.space.seen}
+    planet = next(name for name in state.space.system.planets if name in seen)
+    designs = {
+        k: Design(state, k, planet, _setting(proposal, "baseline", history.frames) == "auto")
+        for k, history in enumerate(proposal.histories)
+    }
+    return {k: design for k, design in designs.items() if design.slopes[:, 0].any()}
+
+
+@dataclass(frozen=True, eq=False)
+class _Visit:
+    """One visit, once its noise is known."""
+
+    linear: Linearised
+    fit: Projection
+    shared: Shared
+    notes: list[str]
+    warnings: list[str]
+
+
+def _with_noise(
+    visit: Linearised, channels: Channels, frames: Frames, is_white: bool, separation: str
+) -> _Visit:
+    design, remainder = visit.design, visit.remainder
+    fit = project(channels, frames, design, remainder.shapes, remainder.terms(visit.offsets))
+    kernels = (
+        [Noise()]
+        if is_white
+        else candidate_kernels(design.points.time, design.part.treatment.noise)
+    )
+    measured, shared, notes = measure(design, fit, channels.wavelength, kernels, separation)
+    unrest = _unrest(design)
+    measured = replace(measured, loadings=np.sqrt(unrest) * measured.loadings)
+    alerts = [_unrest_warning(unrest)] if unrest > 1 else []
+    return _Visit(
+        replace(visit, measured=measured), fit, shared, _data_notes(channels, fit) + notes, alerts
+    )
+
+
+def _covariance(
+    visits: Sequence[Linearised], joint: Joint, models: Sequence[VisitModel]
+) -> Covariance:
+    errors = sparse.diags_array(np.sqrt(_misfit(joint) * joint.variances))
+    neighbours = sparse.block_diag(
+        [banded(own.measured.correlation, len(own.offsets)) for own in visits]
+    )
+    of_baselines = [
+        np.full((len(visit.offsets), 1), _baseline_error(visit.design, model))
+        for visit, model in zip(visits, models)
+    ]
+    factors = joint.factors | {"baseline": block_diag(*of_baselines)}
+    return Covariance(sparse.csr_array(errors @ neighbours @ errors), factors)
+
+
 def solve_channels(
     inputs: Sequence[Channels], proposal: Proposal, stated: Stated, separation: str
 ) -> tuple[Native, dict[str, Any]]:
-    """The spectrum at native resolution; and its ``notes``, ``warnings`` and ``offsets``."""
-    state, frames = proposal.specification.state(), [own.frames for own in proposal.histories]
-    seen = {name for name, _ in state.space.seen}
-    planet = next(name for name in state.space.system.planets if name in seen)
-    designs = [
-        Design(state, k, planet, _setting(proposal, "baseline", own) == "auto")
-        for k, own in enumerate(frames)
-    ]
-    used = [k for k, design in enumerate(designs) if design.slopes[:, 0].any()]
-    frames, designs = [frames[k] for k in used], [designs[k] for k in used]
+    """The spectrum at native resolution; its notes, warnings and offsets; its kind of darkening."""
+    designs = _designs(proposal)
+    frames, design = [proposal.histories[k].frames for k in designs], designs[min(designs)]
     channels, first = zip(
-        *(_first_fit(inputs[own.series], own, design) for own, design in zip(frames, designs))
+        *map(_first_fit, [inputs[own.series] for own in frames], frames, designs.values())
     )
     wavelength = np.concatenate([own.wavelength for own in channels])
     darkening, smooth = (
-        darkening_prior(stated, wavelength, designs[0]),
-        smooth_darkening(wavelength, designs[0]),
+        darkening_prior(stated, wavelength, design),
+        smooth_darkening(wavelength, design),
     )
-    visits = _expanded(first, smooth if darkening.mode == "free" else darkening)
-
-    fits, remarks = [], [[] for _ in proposal.histories]  # type: ignore[var-annotated]
-    for k in by_visit(range(len(visits)), "Separating shared noise"):
-        visit, design = visits[k], designs[k]
-        fit = project(
-            channels[k],
-            frames[k],
-            design,
-            visit.remainder.shapes,
-            visit.remainder.terms(visit.offsets),
+    expanded = _expanded(first, smooth if darkening.mode == "free" else darkening)
+    noisy = {
+        k: _with_noise(visit, own, at, _setting(proposal, "noise", at) == "white", separation)
+        for k, visit, own, at in zip(
+            by_visit(designs, "Separating shared noise"), expanded, channels, frames
         )
-        is_white = _setting(proposal, "noise", frames[k]) == "white"
-        kernels = (
-            [Noise()]
-            if is_white
-            else candidate_kernels(design.points.time, design.part.treatment.noise)
-        )
-        measured, shared, noise_notes = measure(
-            design, fit, channels[k].wavelength, kernels, separation
-        )
-        visits[k], remarks[used[k]] = (
-            replace(visit, measured=measured),
-            _data_notes(channels[k], fit) + noise_notes,
-        )
-        fits.append((fit, shared))
+    }
+    visits = [own.linear for own in noisy.values()]
     joint = _solved(visits, darkening)
 
-    notes, alerts = proposal.labelled(remarks), []
-    notes += [f"The spectrum is that of planet {planet}."] * (len(state.space.system.planets) > 1)
-    if designs[0].is_transit and darkening.mode in ("fixed", "given"):
+    places = range(len(proposal.histories))
+    notes = proposal.labelled([noisy[k].notes if k in noisy else [] for k in places])
+    alerts = proposal.labelled([noisy[k].warnings if k in noisy else [] for k in places])
+    if len(design.state.space.system.planets) > 1:
+        notes.append(f"The spectrum is that of planet {design.planet}.")
+    if design.is_transit and darkening.mode in ("fixed", "given"):
         alerts += _darkening_warnings(visits, joint, smooth)
     if (misfit := _misfit(joint)) > 1:
-        text = f"The channels' events differ in shape, so their own errors were widened {np.sqrt(misfit):.2f} times."
+        text = (
+            "The channels' events differ in shape, so their own errors were widened "
+            f"{np.sqrt(misfit):.2f} times."
+        )
         if misfit > 4:
-            alerts.append(
-                Finding(
-                    "channel-shapes", f"{text} Look at the residuals, or try limb_darkening='free'."
-                )
-            )
+            alerts.append(Finding("channel-shapes", f"{text} Try limb_darkening='free'."))
         else:
             notes.append(text)
 
-    errors = sparse.diags_array(np.sqrt(misfit * joint.variances))
-    neighbours = sparse.block_diag(
-        [banded(visit.measured.correlation, len(visit.offsets)) for visit in visits]
-    )
-    of_baselines = [
-        np.full(
-            (len(visit.offsets), 1), _baseline_error(visit.design, proposal.specification.visits[k])
-        )
-        for k, visit in zip(used, visits)
-    ]
     native = Native(
         wavelength,
         np.concatenate([own.width for own in channels]),
         _labels(channels, frames),
         joint.values[:, 0],
         joint.values[:, 1:],
-        Covariance(
-            sparse.csr_array(errors @ neighbours @ errors),
-            joint.factors | {"baseline": block_diag(*of_baselines)},
-        ),
+        _covariance(visits, joint, [proposal.specification.visits[k] for k in designs]),
         tuple(
-            taken_apart(visit, *pair, values, joint.orbit)
-            for visit, pair, values in zip(visits, fits, _by_visit(joint.values, visits))
+            taken_apart(own.linear, own.fit, own.shared, values, joint.orbit)
+            for own, values in zip(noisy.values(), _by_visit(joint.values, visits))
         ),
     )
     offsets = measure_offsets(native)

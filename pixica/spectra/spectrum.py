@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['STRUCTURED', 'SPECTRUM_FILES', 'Spectrum']
 
-# %% ../../nbs/spectra/spectrum.ipynb #56997999
+# %% ../../nbs/spectra/spectrum.ipynb #294e231a
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,24 +11,25 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy import sparse
+
+from ..core.files import PathLike, atomic_path, plain_json
+from ..core.findings import shown
+from ..core.lightcurve import axes_or_new
+from ..core.planet import Array
 from ..core.spectral_series import SpectralSeries
+from ..results.result import FitResult
+from ..results.storage import check_destination
+from ..results.text import html_table, text_table
 from .binning import Native, checked_edges, make_bins
 from .covariance import Covariance, fit_level
 from .exports import WRITERS, writer_for
 from .storage import write_solution
-from scipy import sparse
-
-from ..core.files import PathLike, atomic_path, plain_json
-from ..core.lightcurve import axes_or_new
-from ..core.planet import Array
-from ..results.result import FitResult
-from ..results.storage import check_destination
-from ..results.text import html_table, text_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/spectra/spectrum.ipynb #45efbc55
+# %% ../../nbs/spectra/spectrum.ipynb #62fcd5f7
 STRUCTURED = 0.01  # the p-value below which a spectrum is not flat
 _EXPORTS = {
     "spectrum.ecsv": ("ecsv", "The spectrum, with each cause's part in its errors"),
@@ -174,7 +175,7 @@ class Spectrum:
         mean = f"The mean depth of its {len(self.depth)} bins is {level:.0f} ± {error:.0f} ppm."
         return [
             f"{self.headline} {mean}",
-            *(f"Warning: {text}" for text in self.warnings),
+            *map(shown, self.warnings),
             *self.notes,
         ]
 

@@ -26,7 +26,7 @@ from ..spectra.spectrum import Spectrum
 from ..spectra.storage import read_solution
 from .model import Model, load_result
 
-# %% ../../nbs/workflows/spectrum.ipynb #050cc248
+# %% ../../nbs/workflows/spectrum.ipynb #591b4e09
 def _bands(visits: Sequence[Channels]) -> list[str | None]:
     spans = [np.percentile(own.wavelength, [5, 95]) for own in visits]
     firsts = [next(s for s in spans if np.allclose(s, span, rtol=0.03)) for span in spans]
@@ -94,7 +94,7 @@ def fit_spectrum(
     for note in found["notes"]:
         logging.getLogger("pixica").info(note)
     for alert in found["warnings"]:
-        warnings.warn(alert, PixicaWarning, stacklevel=2)
+        warnings.warn(PixicaWarning(alert), stacklevel=2)
     used = {"limb_darkening": found["darkening"], "shared": shared}
     alerts = [*white.warnings, *found["warnings"]]
     return Spectrum(native, white, alerts, found["notes"], found["offsets"], used, edges)
