@@ -1,7 +1,7 @@
 """Whether a spectrum's errors hold: simulations with shared noise, a step and a spot.
 
-`python -m benchmarks.spectra_errors FIRST_SEED COUNT` runs other seeds. Both ways to separate shared
-noise, and none, are tried on one white-light fit of each simulation.
+`python -m benchmarks.spectra_errors FIRST_SEED COUNT` runs other seeds. Both ways to separate
+shared noise, and none, are tried on one white-light fit of each simulation.
 """
 
 import sys

@@ -1,8 +1,9 @@
 """Twenty channels with shared noise, against the exact posterior.
 
 The exact model has a light curve for each channel, with no expansion. Its 25 parameters are the
-depths, the orbit and a shift of the limb darkening. Each channel's straight line and the whole 20 x 20
-covariance of the noise are integrated out. It is sampled by importance, from a heavy-tailed proposal.
+depths, the orbit and a shift of the limb darkening. Each channel's straight line and the whole 20
+x 20 covariance of the noise are integrated out. It is sampled by importance, from a heavy-tailed
+proposal.
 """
 
 from collections.abc import Iterator

@@ -6,8 +6,8 @@ ExoIris needs versions of its own, so it runs in another environment, which EXOI
     build/exoiris/bin/pip install exoiris==1.1.1 pytransit==2.7.1 "meepmeep<1"
     EXOIRIS_PYTHON=build/exoiris/bin/python make bench ONLY=spectra_exoiris
 
-The noise is white and independent, as ExoIris assumes by default. It is told the noise's size, given
-narrow priors, and not charged for its imports and compiling.
+The noise is white and independent, as ExoIris assumes by default. It is told the noise's size,
+given narrow priors, and not charged for its imports and compiling.
 """
 
 import os

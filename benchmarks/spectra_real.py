@@ -1,6 +1,7 @@
 """Default spectra of two real planets against their papers', and injection into real noise.
 
-It needs PIXICA_DATA. The shape is compared in the paper's own bins and errors, less the mean difference.
+It needs PIXICA_DATA. The shape is compared in the paper's own bins and errors, less the mean
+difference.
 """
 
 import os

@@ -245,7 +245,7 @@ def test_files_for_other_tools(spectrum, tmp_path):
         "covariance": spectrum.covariance,
     }.items():
         spectrum.write(tmp_path / name, format=name)
-        assert np.loadtxt(tmp_path / name).T == approx(np.array(columns), rel=1e-9)
+        assert approx(np.array(columns), rel=1e-9) == np.loadtxt(tmp_path / name).T
     spectrum.write(tmp_path / "a.fits")
     table = fits.getdata(tmp_path / "a.fits", "SPECTRUM")
     assert np.array_equal(table["COVARIANCE"], spectrum.covariance) and np.array_equal(
@@ -353,7 +353,8 @@ def test_the_commands(tmp_path, capsys):
         spectra.replace(meta={"object": "<b>Star</b>"}).save("star.npz", overwrite=True)
         step = spectra.time[np.diff(spectra.flux.mean(axis=1)).argmax()] + 1e-4
         Path("limb.csv").write_text("microns,u1,u2\n0.9,0.33,0.2\n1.6,0.25,0.2\n2.8,0.19,0.2\n")
-        own = f"--edges 0.9 1.3 1.5 2.8 --channel-darkening limb.csv --shared pca --wavelength-unit um --steps {step} --shapes step"
+        own = "--edges 0.9 1.3 1.5 2.8 --channel-darkening limb.csv --shared pca"
+        own += f" --wavelength-unit um --steps {step} --shapes step"
         command = f"spectrum star.npz {FLAGS} {own} --out results".split()
         assert main(command) == 0
         spectrum, page = (

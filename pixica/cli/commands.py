@@ -15,8 +15,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .spectrum import fit_and_save, read_job, simulate_and_save, spectral_flags
-
 import pixica
 from pixica.cli.arguments import (
     FIT_FLAGS,
@@ -25,6 +23,7 @@ from pixica.cli.arguments import (
     SIMULATED_SPECTRA_FLAGS,
     build_parser,
 )
+from .spectrum import fit_and_save, read_job, simulate_and_save, spectral_flags
 from ..core.errors import PixicaError, PixicaWarning
 
 if TYPE_CHECKING:
@@ -157,7 +156,6 @@ def _compare(args: Namespace) -> None:
 
 def _inject(args: Namespace) -> None:
     from pixica.io.spectra.reading import are_spectra
-
     from pixica.results.recovery import INJECTION_FILES
     from pixica.results.storage import check_destination
 

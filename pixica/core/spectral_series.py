@@ -4,7 +4,7 @@
 __all__ = ['SPECTRA_FORMAT_VERSION', 'ARRAY_FIELDS', 'in_microns', 'check_microns', 'SpectralSeries', 'spectra_checksum',
            'joined_meta', 'as_visits']
 
-# %% ../../nbs/core/spectral_series.ipynb #45638cde
+# %% ../../nbs/core/spectral_series.ipynb #24c69570
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
@@ -18,6 +18,7 @@ from .files import PathLike, atomic_path, plain_json
 from .lightcurve import axes_or_new, time_axis
 from .planet import Array
 from .series import PixelSeries
+from .statistics import row_medians
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -209,7 +210,7 @@ def spectra_checksum(series: SpectralSeries) -> str:
         digest.update(b"" if array is None else np.ascontiguousarray(array).data)
     return digest.hexdigest()
 
-# %% ../../nbs/core/spectral_series.ipynb #1683d3ab
+# %% ../../nbs/core/spectral_series.ipynb #41966c20
 def _cells(values: Array, most: int) -> tuple[Array, Array]:
     """Even edges, no closer than most of the `values`, and each value's cell."""
     distinct = np.unique(values)
@@ -222,13 +223,15 @@ def _cells(values: Array, most: int) -> tuple[Array, Array]:
 def _image(series: SpectralSeries, x: Array) -> tuple[Array, Array, Array]:
     frames, placed = np.flatnonzero(np.isfinite(series.time)), series.wavelength > 0
     (times, rows), (microns, columns) = _cells(x, 250), _cells(series.wavelength[placed], 150)
-    sample = np.ma.masked_invalid(series.flux[frames[:: len(frames) // 500 + 1]][:, placed])
-    level = np.ma.masked_less_equal(np.ma.median(sample, axis=0), 0)
-    variance = (np.ma.diff(sample, axis=0) ** 2).mean(axis=0) / level**2
-    weights = np.ma.filled(1 / (variance + 1e-16), 0)
+    sample = series.flux[frames[:: len(frames) // 500 + 1]][:, placed].T.astype(float)
+    sample[~np.isfinite(sample)] = np.nan
+    level = row_medians(sample)
+    level[level <= 0] = np.nan
+    scatter = row_medians(np.abs(np.diff(sample, prepend=sample[:, :1]))) / level
+    weights = np.nan_to_num(1 / (scatter**2 + 1e-16))
     sums = np.zeros((2, len(times) - 1, len(microns) - 1))
     for row, frame in zip(rows, frames):
-        relative = series.flux[frame, placed] / np.ma.filled(level, np.nan)
+        relative = series.flux[frame, placed] / level
         own = weights * np.isfinite(relative)
         for total, values in zip(sums, (own * np.nan_to_num(relative, posinf=0, neginf=0), own)):
             total[row] += np.bincount(columns, values, len(microns) - 1)

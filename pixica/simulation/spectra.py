@@ -7,11 +7,11 @@ __all__ = ['channel_flux', 'checked_depths', 'simulate_spectra']
 from typing import Any
 
 import numpy as np
-from ..core.spectral_series import SpectralSeries
 from scipy.signal import lfilter
 
 from ..core.errors import PixicaError, check_choice, check_count, check_number
 from ..core.planet import SECONDS_PER_DAY, Array, Planet, duration, event_time
+from ..core.spectral_series import SpectralSeries
 from ..models.events import event_changes, planet_values, slice_count
 from ..models.laws.registry import LAWS
 from .observation import PAPER_PLANET

@@ -9,16 +9,16 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-from ..core.spectral_series import in_microns
-from .covariance import Covariance, fit_level
-from .curves import Curves
 from scipy import sparse
 from scipy.optimize import nnls
 
 from ..core.errors import PixicaError, check_number
 from ..core.planet import Array
+from ..core.spectral_series import in_microns
+from .covariance import Covariance, fit_level
+from .curves import Curves
 
-# %% ../../nbs/spectra/binning.ipynb #afacaffd
+# %% ../../nbs/spectra/binning.ipynb #136570bf
 @dataclass(frozen=True, eq=False)
 class Native:
     """The solution in every channel, one visit after another."""
@@ -67,7 +67,7 @@ def checked_edges(resolution: Any, edges: Any, wavelength: Array) -> Array | Non
             f"No channel lies between the edges {edges[0]:g} and {edges[-1]:g}. Give them in "
             f"microns, within {low:.3g} to {high:.3g}."
         )
-    return edges
+    return np.asarray(edges)
 
 # %% ../../nbs/spectra/binning.ipynb #77a6a88d
 def _means(groups: Array, variances: Array) -> Any:

@@ -7,11 +7,11 @@ __all__ = ['OUTLIER', 'blocks', 'sampled', 'medians', 'spreads', 'Channels', 'us
 from dataclasses import dataclass
 
 import numpy as np
-from ..core.spectral_series import SpectralSeries, spectra_checksum
 
 from ..core.errors import PixicaError
 from ..core.planet import Array
 from ..core.series import PixelSeries
+from ..core.spectral_series import SpectralSeries, spectra_checksum
 from ..core.statistics import row_medians
 
 # %% ../../nbs/spectra/channels.ipynb #6cf89639
@@ -80,7 +80,7 @@ class Channels:
             flux[errors > 10] = np.nan  # such a value would have a hundredth of the usual weight
         return np.asarray(flux)
 
-# %% ../../nbs/spectra/channels.ipynb #08ca91f2
+# %% ../../nbs/spectra/channels.ipynb #d6336895
 def _widths(series: SpectralSeries) -> Array:
     """As stated, or else the step to the nearer neighbour of the same label."""
     widths = np.full(len(series.wavelength), np.nan)
@@ -111,7 +111,8 @@ def usable_channels(series: SpectralSeries) -> Channels:
     is_live &= (counts > counts.max() / 2) & (level * np.sqrt(counts) > 3 * 1.25 * scatter)
     if not is_live.any():
         raise PixicaError(
-            "No channel has a positive flux that varies. Give the star's flux, in any unit, and not "
+            "No channel has a positive flux that varies. Give the star's flux, in "
+            "any unit, and not "
             "its difference from a mean or a magnitude."
         )
     live = np.flatnonzero(is_live)

@@ -3,12 +3,11 @@
 # %% auto #0
 __all__ = ['PRODUCTS', 'Product', 'Curves', 'taken_apart']
 
-# %% ../../nbs/spectra/curves.ipynb #f28138ca
+# %% ../../nbs/spectra/curves.ipynb #a374bda7
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ..core.planet import Array
 from .channels import blocks

@@ -54,15 +54,15 @@ def beyond(columns: Array, basis: Array, least: float = 1e-6) -> Array:
     unit = unit_columns(columns)
     return orthonormal(unit - basis @ (basis.T @ unit), least)
 
-# %% ../../nbs/spectra/design.ipynb #e2507751
+# %% ../../nbs/spectra/design.ipynb #91a448f7
 def _mimic(curved: Array, event: Array) -> Array:
-    """The combination of `curved` that is most like the `event`, if it costs a tenth of its weight."""
+    """The combination of `curved` most like the `event`, if it takes a tenth of its weight."""
     likeness = curved @ (curved.T @ event)
     return unit_columns(likeness) if 0.1 < np.sum(likeness**2) < 1 - 1e-8 else likeness[:, :0]
 
 
 class Design:
-    """The linear model of the channels in one visit. `is_auto` says that pixica chose its baseline."""
+    """The linear model of one visit's channels. `is_auto` says that pixica chose its baseline."""
 
     def __init__(self, state: State, visit: int, planet: str, is_auto: bool = True) -> None:
         self.state, self.planet, self.part = state, planet, state.likelihoods[visit]
@@ -86,11 +86,10 @@ class Design:
             _regressors(part),
             [own.columns for own in part.treatment.systematics.shapes],
         )
-        free = np.column_stack([line if is_auto else baseline, regressors, *others])
-        curved = np.hstack([baseline, *shapes])
-        self.level = self._level(np.hstack([free, curved]))
-        free = orthonormal(unit_columns(weighted(free)))
-        curved = beyond(weighted(curved), free)
+        unpooled = np.column_stack([line if is_auto else baseline, regressors, *others])
+        self.level = self._level(np.hstack([unpooled, baseline, *shapes]))
+        free = orthonormal(unit_columns(weighted(unpooled)))
+        curved = beyond(weighted(np.hstack([baseline, *shapes])), free)
         self.mimic = _mimic(curved, beyond(self.seen(own_slopes[:, :1]), free))
         self.systematics = np.hstack([free, beyond(curved, self.mimic)])
         self.event = beyond(np.hstack([self.seen(self.slopes), self.mimic]), self.systematics, 1e-5)

@@ -3,10 +3,10 @@
 # %% auto #0
 __all__ = ['SEPARATIONS', 'neighbour_correlation', 'banded', 'matrix_root', 'Measured', 'as_independent', 'measure']
 
-# %% ../../nbs/spectra/noise.ipynb #627769a2
+# %% ../../nbs/spectra/noise.ipynb #33887604
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -15,11 +15,11 @@ from scipy.special import chdtri
 
 from ..core.planet import Array
 from ..noise.process import Noise, Whitener
-from .channels import sampled
-from .design import Design, beyond, unit_columns
+from .channels import blocks, sampled
+from .design import Design, beyond, orthonormal, unit_columns
 from .projection import Projection
 from .red_noise import fit_kernels
-from .shared import Shared, find_shared
+from .shared import Shared, find_shared, separated
 
 # %% ../../nbs/spectra/noise.ipynb #526c92ed
 def neighbour_correlation(residuals: Array, shared: Shared) -> Array:
@@ -77,6 +77,36 @@ def _own_shifts(design: Design, residuals: Array, kernel: Noise) -> Array:
     weights = whiten.transposed(estimator.T) * points.error[:, None]
     return np.asarray(weights.T.astype(np.float32) @ residuals, float)
 
+# %% ../../nbs/spectra/noise.ipynb #2d05bd20
+def _some_channels(points: int, channels: int) -> Array:
+    """Enough of them to measure a kernel that all have."""
+    return np.unique(np.linspace(0, channels - 1, max(20_000 // points, 8)).astype(int))
+
+
+def _shared(design: Design, fit: Projection, wavelength: Array, kernels: Sequence[Noise]) -> Shared:
+    points, residuals, kernel = design.points, fit.residuals, Noise()
+    if len(wavelength) > 1:
+        some = _some_channels(len(points), len(wavelength) - 1)
+        differences = unit_columns(residuals[:, some + 1].astype(float) - residuals[:, some])
+        fits = fit_kernels(points, design.basis, 1, differences, kernels)
+        kernel = fits.kernels[np.argmax(fits.probabilities(slice(None)))]
+    if not kernel.terms:
+        return find_shared(residuals, fit.scatter, fit.freedom, wavelength)
+
+    whiten = Whitener(kernel, points.time, points.stretch, points.error)
+    basis, white = (
+        orthonormal(whiten(design.basis * points.error[:, None]), 0),
+        np.empty_like(residuals),
+    )
+    for block in blocks(*residuals.shape):
+        columns = whiten(residuals[:, block] * points.error[:, None])
+        white[:, block] = columns - basis @ (basis.T @ columns)
+    found = find_shared(white, replace(fit, residuals=white).scatter, fit.freedom, wavelength)
+    growth = np.sum(found.outside(sampled(residuals)) ** 2) / np.sum(
+        found.outside(sampled(white)) ** 2
+    )
+    return separated(residuals, found.patterns, found.sigma * np.sqrt(growth))
+
 # %% ../../nbs/spectra/noise.ipynb #42e7334d
 SEPARATIONS = ("ica", "pca", "none")
 
@@ -99,7 +129,7 @@ def matrix_root(covariance: Array) -> Array:
     variances, axes = np.linalg.eigh(covariance)
     return np.asarray(axes * np.sqrt(np.maximum(variances, 0)) @ axes.T)
 
-# %% ../../nbs/spectra/noise.ipynb #ba3f67fc
+# %% ../../nbs/spectra/noise.ipynb #79f4626c
 @dataclass(frozen=True, eq=False)
 class Measured:
     """The channels' coefficients on the event's shapes, and their noise."""
@@ -129,13 +159,13 @@ def measure(
     shared = Shared(fit.scatter, np.zeros((count, 0)), np.zeros((len(residuals), 0)))
     correlation = np.ones(1)
     if separation != "none":
-        shared = find_shared(residuals, fit.scatter, fit.freedom, wavelength)
+        shared = _shared(design, fit, wavelength, kernels)
         correlation = neighbour_correlation(residuals, shared)
     unmixing = _unmixing(shared.series, separation)
     sources, mixing, known = shared.series @ unmixing.T, np.linalg.inv(unmixing), len(unmixing)
 
     # The own noise's kernel comes from a sample of channels, each with unit variance.
-    some = np.unique(np.linspace(0, count - 1, max(20_000 // len(residuals), 8)).astype(int))
+    some = _some_channels(len(residuals), count)
     sample = residuals[:, some] / shared.sigma[some] - shared.series @ shared.patterns[some].T
     freedom = len(residuals) - design.basis.shape[1]
     sample = unit_columns(sample) * np.sqrt(freedom)

@@ -45,7 +45,7 @@ def score(spectrum: Spectrum, injected: Array) -> Record:
         row |= {"amplitude": 1 + miss, "amplitude_error": error}
     return row | {"flat_p_value": spectrum.flatness["p_value"]}
 
-# %% ../../nbs/spectra/recovery.ipynb #699c2be4
+# %% ../../nbs/spectra/recovery.ipynb #afd77367
 SPECTRAL_INJECTION_FORMAT_VERSION = 1
 
 
@@ -71,7 +71,7 @@ class SpectrumRecovery:
 
     @property
     def summary(self) -> Record:
-        """The rms pulls of ``bins``, ``mean`` and ``slope``, and the mean ``amplitude`` and its error."""
+        """The rms pulls of ``bins``, ``mean`` and ``slope``, and the mean ``amplitude``."""
         keys = {"bins": "bin_rms_pull", "mean": "mean_pull", "slope": "slope_pull"}
         pulls = {name: self._column(key) for name, key in keys.items()}
         summary: Record = {"trials": len(pulls["bins"])}
@@ -111,8 +111,10 @@ class SpectrumRecovery:
         if chance < 0.05:
             headline = f"The errors {'do not hold' if chance < 0.01 else 'are in doubt'}: {fault}."
         basis = (
-            f"Honest errors give rms pulls and an amplitude near 1, and do at least this badly with p = "
-            f"{chance:.2g}. The trials share their noise, and are worth about {count:.0f} independent ones."
+            "Honest errors give rms pulls and an amplitude near 1, and do at least "
+            "this badly with p = "
+            f"{chance:.2g}. The trials share their noise, and are worth about "
+            f"{count:.0f} independent ones."
         )
         return Verdict(tone, headline, basis=basis, warnings=alerts)
 

@@ -16,7 +16,7 @@ from ..noise.process import Noise, SingularCovariance, Term, Whitener, remembere
 from ..preparation.points import Timeline
 from ..preparation.timing import cadence
 
-# %% ../../nbs/spectra/red_noise.ipynb #688dc759
+# %% ../../nbs/spectra/red_noise.ipynb #0c19f1aa
 _WHITE_PRIOR = 2 / 3
 
 
@@ -58,7 +58,7 @@ class KernelFits:
 def fit_kernels(
     points: Timeline, basis: Array, terms: int, residuals: Array, kernels: Sequence[Noise]
 ) -> KernelFits:
-    """Try `kernels` on the columns of `residuals`, which like `basis` are over the points' errors."""
+    """Try `kernels` on each column of `residuals`. They and `basis` are over the errors."""
     size, freedom = basis.shape[1], len(points) - basis.shape[1]
     columns = np.hstack([basis, residuals]) * points.error[:, None]
     matrices, tried, rows = remembered_matrices(points.time), [], []

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from ..core.spectral_series import SpectralSeries
 
+from ..core.spectral_series import SpectralSeries
 from ..results.page import Section, render_page
 from ..results.rows import parameter_rows
 from ..results.verdict import Verdict, counted, target_name
@@ -87,14 +87,16 @@ def _darkening_figure(spectrum: Any) -> Figure:
     ax.legend()
     return figure
 
-# %% ../../nbs/spectra/report.ipynb #26fc5ee8
+# %% ../../nbs/spectra/report.ipynb #c7226410
 def _verdict(spectrum: Any) -> Verdict:
     test = spectrum.flatness
     results = {"Mean depth": f"{1e6 * test['level']:.0f} ± {1e6 * test['level_error']:.0f} ppm"}
     results["Typical error of a bin"] = f"{1e6 * np.median(spectrum.error):.0f} ppm"
     basis = (
-        f"A flat line leaves a chi-square of {test['chi_square']:.1f} for {test['degrees_of_freedom']} "
-        "degrees of freedom, with the full covariance. One flat spectrum in a hundred is called structured."
+        f"A flat line leaves a chi-square of {test['chi_square']:.1f} for "
+        f"{test['degrees_of_freedom']} "
+        "degrees of freedom, with the full covariance. One flat spectrum in a "
+        "hundred is called structured."
     )
     tone: Any = "caution" if spectrum.warnings else "good"
     return Verdict(tone, spectrum.headline, results, basis, spectrum.warnings)

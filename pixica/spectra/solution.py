@@ -72,7 +72,7 @@ def _expanded(first: Sequence[Linearised], darkening: Darkening) -> list[Lineari
             visits[k] = Linearised(design, measured, remainder, offsets, first[k].wavelength)
     return visits
 
-# %% ../../nbs/spectra/solution.ipynb #ec8c0896
+# %% ../../nbs/spectra/solution.ipynb #95d47085
 def _first_fit(channels: Channels, frames: Frames, design: Design) -> tuple[Channels, Linearised]:
     remainder = no_remainder(design)
     fit = project(channels, frames, design, remainder.shapes, np.zeros((len(channels), 0)))
@@ -80,7 +80,8 @@ def _first_fit(channels: Channels, frames: Frames, design: Design) -> tuple[Chan
     kept = (direction @ fit.covariances @ direction < 25) & (fit.freedom > 5)
     if not kept.any():
         raise PixicaError(
-            f"The {len(design.points)} points are too few for the {design.basis.shape[1]} terms of each "
+            f"The {len(design.points)} points are too few for the "
+            f"{design.basis.shape[1]} terms of each "
             "channel, or the event is missing from them. Give more frames, or a simpler baseline."
         )
     notes = [f"Channels left out because their gaps hide the event: {np.sum(~kept)}."] * (
@@ -116,7 +117,8 @@ def _data_notes(channels: Channels, fit: Projection) -> list[str]:
         )
         if not 0.8 < ratio < 1.25:
             notes.append(
-                f"The channels scatter {ratio:.3g} times their flux_err. The measured scatter is used."
+                f"The channels scatter {ratio:.3g} times their flux_err. The "
+                "measured scatter is used."
             )
     return notes
 
@@ -137,9 +139,9 @@ def _baseline_error(design: Design, visit: VisitModel) -> float:
     mixture = np.average((shifts - shifts[0]) ** 2 + variances, weights=list(chances.values()))
     return float(np.sqrt(max(mixture - variances[0], 0)))
 
-# %% ../../nbs/spectra/solution.ipynb #5a00a1cd
+# %% ../../nbs/spectra/solution.ipynb #6392ce2c
 def _unrest(design: Design) -> float:
-    """The white light's slow variance inside the event, over its mean; 1 unless that is significant."""
+    """The white light's slow variance in the event, over its mean; 1 unless significant."""
     part = design.part.as_joint
     size = max(int(np.sum(~part.outside)) // 12, 1)
     inside, outside = (
@@ -154,8 +156,10 @@ def _unrest(design: Design) -> float:
 
 def _unrest_warning(factor: float) -> str:
     text = (
-        "The white light is much noisier inside the event than outside, as if a spot or a step were "
-        f"left in it. The shared errors were widened {np.sqrt(factor):.1f} times, and depths may still "
+        "The white light is much noisier inside the event than outside, as if a "
+        "spot or a step were "
+        f"left in it. The shared errors were widened {np.sqrt(factor):.1f} times, "
+        "and depths may still "
         "be off by more. Look at spectrum.white.plot_fit(), and give steps=, shapes= or mask=."
     )
     return Finding("restless-event", text)
@@ -187,7 +191,8 @@ def _offset_texts(offsets: list[dict[str, Any]]) -> tuple[list[str], list[str]]:
     alerts: list[str] = []
     for own in offsets:
         text = (
-            f"From {own['from']:.3g} to {own['to']:.3g} µm, {own['second']} differs from {own['first']} "
+            f"From {own['from']:.3g} to {own['to']:.3g} µm, {own['second']} differs "
+            f"from {own['first']} "
             f"by {1e6 * own['offset']:+.0f} ± {1e6 * own['error']:.0f} ppm."
         )
         if is_significant(own):
@@ -199,7 +204,8 @@ def _offset_texts(offsets: list[dict[str, Any]]) -> tuple[list[str], list[str]]:
             notes.append(text)
         if own["shape_p_value"] < 1e-3:
             text = (
-                f"The spectra of {own['first']} and {own['second']} differ in shape by more than their "
+                f"The spectra of {own['first']} and {own['second']} differ in shape "
+                "by more than their "
                 f"errors (p = {own['shape_p_value']:.1g}). Fit each alone, and compare them."
             )
             alerts.append(Finding("spectral-shapes", text))

@@ -29,7 +29,7 @@ from .storage import write_solution
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/spectra/spectrum.ipynb #62fcd5f7
+# %% ../../nbs/spectra/spectrum.ipynb #175c6b79
 STRUCTURED = 0.01  # the p-value below which a spectrum is not flat
 _EXPORTS = {
     "spectrum.ecsv": ("ecsv", "The spectrum, with each cause's part in its errors"),
@@ -194,20 +194,23 @@ class Spectrum:
             "given": "Limb darkening followed given values in each channel. ",
         }[self.settings["limb_darkening"]]
         shared = {
-            "pca": "Noise that channels share was separated from the residuals into principal components. ",
-            "ica": "Noise that channels share was separated from the residuals into independent components. ",
+            "pca": "Shared noise in the residuals was separated into principal components. ",
+            "ica": "Shared noise in the residuals was separated into independent components. ",
             "none": "The noise of the channels was taken as independent. ",
         }[self.settings["shared"]]
         return (
-            f"We solved for the {self.event} depths of {len(self.native.depth)} channels together, at "
-            f"native resolution, with pixica {self.white.provenance['version']}. Each channel had its own amounts of the "
+            f"We solved for the {self.event} depths of {len(self.native.depth)} "
+            "channels together, at "
+            f"native resolution, with pixica {self.white.provenance['version']}. "
+            "Each channel had its own amounts of the "
             "baseline and regressors of the white-light fit, and all had one orbit. "
-            f"{darkening * (self.event == 'transit')}{shared}We marginalised over these terms in the "
+            f"{darkening * (self.event == 'transit')}{shared}We marginalised over "
+            "these terms in the "
             "Gaussian approximation, and propagated the full covariance into the bins."
         )
 
     def to_table(self) -> Any:
-        """An astropy table. ``error_own``, ``error_shared`` and the like add in squares to ``error``."""
+        """An astropy table. ``error_own`` and the like add in squares to ``error``."""
         from astropy.table import Table
 
         columns = {name: getattr(self, name) for name in ("wavelength", "width", "depth", "error")}

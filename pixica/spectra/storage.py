@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from ..core.findings import Finding
-from .binning import Native
-from .covariance import Covariance
-from .curves import PRODUCTS, Curves, Product
 from scipy import sparse
 
 from ..core.errors import PixicaError
 from ..core.files import check_format_version, plain_json
+from ..core.findings import Finding
 from ..io.sources import naming_faults
+from .binning import Native
+from .covariance import Covariance
+from .curves import PRODUCTS, Curves, Product
 
 # %% ../../nbs/spectra/storage.ipynb #a06aec88
 SPECTRUM_FORMAT_VERSION = 1

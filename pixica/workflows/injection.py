@@ -11,8 +11,6 @@ from functools import partial
 from typing import Any, overload
 
 import numpy as np
-from ..spectra.recovery import SpectrumRecovery
-from .spectral_injection import inject_spectrum
 
 from ..core.errors import PixicaError, PixicaWarning, check_choice, check_count, check_number
 from ..core.files import PathLike
@@ -36,9 +34,11 @@ from ..results.result import FitResult
 from ..results.rows import depth_name
 from ..results.tables import Record
 from ..selection.settings import series_list
+from ..spectra.recovery import SpectrumRecovery
 from .fitting import fit
 from .response import Response, read_response
 from .runner import Task, Workers
+from .spectral_injection import inject_spectrum
 
 # %% ../../nbs/workflows/injection.ipynb #c822e8f1
 def _times(series: PixelSeries) -> Array:
@@ -190,7 +190,7 @@ def _recover(series: PixelSeries, response: Response, task: Task) -> Record:
         "photon_ratio": visit.photon_limit and visit.rms / visit.photon_limit,
     } | _curve_recovery(result, planet)
 
-# %% ../../nbs/workflows/injection.ipynb #66848ecb
+# %% ../../nbs/workflows/injection.ipynb #7e476edd
 def _planets(planet: Planet, event: str, depths: Iterable[float] | None) -> dict[float, Planet]:
     """The planet to inject for each depth."""
     if depths is None:
@@ -231,9 +231,9 @@ def inject(
     Only the star's own light is dimmed, and a saturated star loses it from the ends of its trails.
 
     Given a `SpectralSeries`, it replaces the planet's spectrum by a known one, and returns a
-    `SpectrumRecovery`. Each of `epochs` trials shifts the data's own noise in time. `depths` is then
-    one depth, one for each channel, or a function of the wavelength; by default a wave. `settings`
-    are those of `fit_spectrum`.
+    `SpectrumRecovery`. Each of `epochs` trials shifts the data's own noise in time. `depths` is
+    then one depth, one for each channel, or a function of the wavelength; by default a wave.
+    `settings` are those of `fit_spectrum`.
 
     Args:
         series: Your own observation: pixels, or a light curve.

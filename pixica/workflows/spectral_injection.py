@@ -11,7 +11,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from ..spectra.recovery import SpectrumRecovery, score
 
 from ..core.errors import PixicaError, PixicaWarning, check_count
 from ..core.files import PathLike
@@ -20,11 +19,12 @@ from ..core.spectral_series import SpectralSeries, as_visits, spectra_checksum
 from ..results.tables import Record
 from ..results.verdict import target_name
 from ..simulation.spectra import channel_flux, checked_depths
+from ..spectra.recovery import SpectrumRecovery, score
 from ..spectra.spectrum import Spectrum
 from .runner import Task, Workers
 from .spectrum import fit_spectrum
 
-# %% ../../nbs/workflows/spectral_injection.ipynb #ec90904a
+# %% ../../nbs/workflows/spectral_injection.ipynb #5feadd00
 def with_spectrum(
     series: SpectralSeries, own: Spectrum, depths: Array, shift: float
 ) -> SpectralSeries:
@@ -96,7 +96,7 @@ def inject_spectrum(
     if not isinstance(planet, Planet):
         raise PixicaError("planet must be one Planet. Of several, give the one to inject.")
     shifts = np.linspace(0, 1, check_count(trials, "epochs") + 2)[1:-1].tolist()
-    settings = {"sampler": "laplace"} | settings
+    settings = {"sampler": "laplace", **settings}
     with warnings.catch_warnings(action="ignore", category=PixicaWarning):
         own = None if others else fit_spectrum(series, planet, **settings)
     if own is None or len(own.white.visits) > 1:

@@ -9,10 +9,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..io.spectra.reading import read_spectra
-
 from ..core.errors import PixicaError
 from ..core.spectral_series import SpectralSeries, as_visits
+from ..io.spectra.reading import read_spectra
 from ..io.text import decimal_mark, is_comment, is_number, parse_number, read_text, split_rows
 from .manifest import Job
 

@@ -26,7 +26,7 @@ from ..spectra.spectrum import Spectrum
 from ..spectra.storage import read_solution
 from .model import Model, load_result
 
-# %% ../../nbs/workflows/spectrum.ipynb #591b4e09
+# %% ../../nbs/workflows/spectrum.ipynb #f7e21b73
 def _bands(visits: Sequence[Channels]) -> list[str | None]:
     spans = [np.percentile(own.wavelength, [5, 95]) for own in visits]
     firsts = [next(s for s in spans if np.allclose(s, span, rtol=0.03)) for span in spans]
@@ -55,13 +55,13 @@ def fit_spectrum(
     Args:
         spectra: One visit, or a list of visits, orders and detectors. Those that were taken at the
             same times are joined into one visit.
-        planet: As in `fit`. Of several, the spectrum is that of the first with an event in the data.
+        planet: As in `fit`. Of several, the spectrum is that of the first with an event.
         method: As in `fit`. It acts on the series' regressors.
         resolution: Bin to this wavelength over width.
         edges: Or bin between these wavelengths, in microns. With neither, each channel has a value.
-        limb_darkening: ``"smooth"`` in wavelength, ``"free"`` in each channel, or ``"fixed"`` at the
-            planet's. ``"auto"`` is smooth, unless the white fit holds it fixed. Or your own: a table
-            whose rows are a wavelength and the coefficients, or a function of the wavelength.
+        limb_darkening: ``"smooth"`` in wavelength, ``"free"`` in each channel, or ``"fixed"`` at
+            the planet's. ``"auto"`` is smooth, unless the white fit holds it fixed. Or your own: a
+            table with rows of a wavelength and the coefficients, or a function of the wavelength.
         shared: How the noise that channels share is separated: ``"ica"`` or ``"pca"``. ``"none"``
             takes the channels as independent, which they seldom are.
         event: ``"transit"`` or ``"eclipse"``.

@@ -11,7 +11,6 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from .axes import role_of, spectra_from
 
 from ...core.errors import PixicaError
 from ...core.files import check_format_version
@@ -20,6 +19,7 @@ from ...core.spectral_series import ARRAY_FIELDS, SPECTRA_FORMAT_VERSION, Spectr
 from ..arrays.hdf5 import _load as load_dataset
 from ..arrays.npz import _load as load_member
 from ..sources import Source, kind_of, naming_faults
+from .axes import role_of, spectra_from
 from ..stamps import listed, time_rank
 
 # %% ../../../nbs/io/spectra/arrays.ipynb #96cc61df
@@ -86,7 +86,7 @@ def arrays_hold_spectra(source: Source) -> bool:
             return False
         return roles["flux"] == "data" or stored[roles["wavelength"]].size > 1
 
-# %% ../../../nbs/io/spectra/arrays.ipynb #a786858a
+# %% ../../../nbs/io/spectra/arrays.ipynb #c74a2577
 def _saved(stored: _Stored) -> SpectralSeries:
     check_format_version(
         stored["spectra_format_version"].item(), SPECTRA_FORMAT_VERSION, stored.name
@@ -116,7 +116,8 @@ def read_arrays(source: Source, wavelength_unit: str) -> list[SpectralSeries]:
         if missing := [role for role in ("time", "wavelength", "flux") if role not in roles]:
             raise PixicaError(
                 f"{source.name} has no array named {' or '.join(missing)}; it holds "
-                f"{listed(stored.keys) or 'nothing'}. For pixels or one light curve, use pixica.read."
+                f"{listed(stored.keys) or 'nothing'}. For pixels or one light "
+                "curve, use pixica.read."
             )
         arrays: dict[str, Any] = {
             role: stored[key] for role, key in roles.items() if role != "visit"
@@ -128,10 +129,10 @@ def read_arrays(source: Source, wavelength_unit: str) -> list[SpectralSeries]:
             low, high = stored["wave_low"], stored["wave_hi"]
             arrays |= {"wavelength": (low + high) / 2, "width": np.abs(high - low)}
         units = {
-            "time": f"{roles['time']} {stored.attribute(roles['time'], 'time_units', 'units', 'unit')}",
-            "wavelength": wavelength_unit
-            or f"{roles['wavelength']} {stored.attribute(roles['wavelength'], 'wave_units', 'units', 'unit')}",
+            role: f"{roles[role]} {stored.attribute(roles[role], own, 'units', 'unit')}"
+            for role, own in (("time", "time_units"), ("wavelength", "wave_units"))
         }
+        units["wavelength"] = wavelength_unit or units["wavelength"]
         first_axis = next(iter(stored.axes(roles["flux"])), "")
         channels_first = (
             stage == 4 if stage else (not time_rank(first_axis) if first_axis else None)

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['MJD_ZERO', 'microns_in', 'role_of', 'spectra_from']
 
-# %% ../../../nbs/io/spectra/axes.ipynb #509ef2df
+# %% ../../../nbs/io/spectra/axes.ipynb #613c1bb0
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from ...core.errors import PixicaError
 from ...core.planet import Array
 from ...core.spectral_series import SpectralSeries, check_microns
+from ...core.statistics import row_medians
 from ..sources import check_values
 from ..stamps import Account, in_days, label_words, timed_frames
 from ..text import heading_key
@@ -50,13 +51,14 @@ def role_of(heading: str) -> str | None:
     key = stem if stem and microns_in(unit) else key
     return next((role for role, names in _NAMES.items() if key in names.split()), None)
 
-# %% ../../../nbs/io/spectra/axes.ipynb #76bf0d77
+# %% ../../../nbs/io/spectra/axes.ipynb #ef364253
 def _by_frame(
     values: Array, shape: tuple[int, int], what: str, channels_first: bool | None
 ) -> Array:
     if values.shape not in (shape, shape[::-1]):
         raise PixicaError(
-            f"{what} has shape {values.shape}, for {shape[0]} times and {shape[1]} wavelengths. Give a "
+            f"{what} has shape {values.shape}, for {shape[0]} times and {shape[1]} "
+            "wavelengths. Give a "
             "value for each pair."
         )
     if shape[0] == shape[1] > 1 and channels_first is None:
@@ -78,7 +80,7 @@ def spectra_from(
     account: Account | None = None,
     **facts: Any,
 ) -> SpectralSeries:
-    """A series from `arrays` that are named as its fields. `units` are those of time and wavelength."""
+    """A series from `arrays` named as its fields. `units` are those of time and wavelength."""
     account, time = account or Account(), np.ravel(arrays["time"])
     for key in arrays.keys() - {"label"}:
         if np.asarray(arrays[key]).dtype.kind not in "biuf":
@@ -106,13 +108,10 @@ def spectra_from(
         account.notes.append("Converted the wavelengths to microns.")
     if wavelength.ndim == 2:  # one solution for each frame
         count = wavelength.size // len(time)
-        wavelength = np.ma.median(
-            np.ma.masked_invalid(_by_frame(wavelength, (len(time), count), name, channels_first)),
-            axis=0,
-        ).filled(np.nan)
+        wavelength = row_medians(_by_frame(wavelength, (len(time), count), name, channels_first).T)
     check_microns(size * wavelength, f"The wavelength in {name}")
     fields = {key: arrays[key] for key in arrays.keys() & {"label", "exposure_seconds"}}
-    if np.ndim(fields.get("exposure_seconds")):
+    if np.ndim(fields.get("exposure_seconds", 0)):
         fields["exposure_seconds"] = fields["exposure_seconds"][timed]
     if "width" in arrays:
         fields["width"] = size * arrays["width"]

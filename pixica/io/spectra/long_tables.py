@@ -8,12 +8,12 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
-from .axes import role_of, spectra_from
 
 from ...core.errors import PixicaError
 from ...core.planet import Array
 from ...core.spectral_series import SpectralSeries
 from ..sources import Source, check_values
+from .axes import role_of, spectra_from
 from ..stamps import Account, listed, time_rank
 from pixica.io.text import (
     Row,
@@ -25,7 +25,7 @@ from pixica.io.text import (
     split_rows,
 )
 
-# %% ../../../nbs/io/spectra/long_tables.ipynb #0cd75761
+# %% ../../../nbs/io/spectra/long_tables.ipynb #51fb5a7c
 _HEADINGS = ("time", "wavelength", "wave", "flux", "flux_err", "error")
 _NEEDED = ("time", "wavelength", "flux")
 
@@ -78,7 +78,8 @@ def _gridded(columns: dict[str, Array], name: str, account: Account) -> dict[str
     shape, cell = (len(time), len(wavelength)), frame * len(wavelength) + channel
     if len(cell) < shape[0] * shape[1] / 4:
         raise PixicaError(
-            f"{name} has {shape[0]} times and {shape[1]} wavelengths, but only {len(cell)} rows. Give "
+            f"{name} has {shape[0]} times and {shape[1]} wavelengths, but only "
+            f"{len(cell)} rows. Give "
             "each channel the same wavelength in every frame, and each frame one time."
         )
     check_values(shape, name)
@@ -111,7 +112,8 @@ def read_long_table(source: Source, wavelength_unit: str) -> list[SpectralSeries
     if not rows or not set(_NEEDED) <= places.keys():
         raise PixicaError(
             f"{name} needs rows under the headings time, wavelength and flux; it has "
-            f"{listed([h[:20] for h in headings]) or 'none'}. For pixels or one light curve, use pixica.read."
+            f"{listed([h[:20] for h in headings]) or 'none'}. For pixels or one "
+            "light curve, use pixica.read."
         )
     if short := [row for row in rows if len(row.cells) <= max(places.values())]:
         raise PixicaError(f"{name}, line {short[0].line}, has too few cells. Mend that row.")

@@ -12,16 +12,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from ...core.errors import PixicaError, PixicaWarning
+from ...core.spectral_series import SpectralSeries, as_visits, joined_meta
+from ..sources import Source, file_source, folder_sources, kind_of, zip_sources
 from .arrays import arrays_hold_spectra, read_arrays
 from .axes import microns_in
 from .fits_spectra import fits_holds_spectra, read_fits_spectra
 from .long_tables import read_long_table, table_holds_spectra
 
-from ...core.errors import PixicaError, PixicaWarning
-from ...core.spectral_series import SpectralSeries, as_visits, joined_meta
-from ..sources import Source, file_source, folder_sources, kind_of, zip_sources
-
-# %% ../../../nbs/io/spectra/reading.ipynb #84f58da2
+# %% ../../../nbs/io/spectra/reading.ipynb #669c5a89
 _READERS = {
     "fits": (fits_holds_spectra, read_fits_spectra),
     "hdf5": (arrays_hold_spectra, read_arrays),
@@ -51,7 +51,7 @@ def _members(path: Path, stack: ExitStack) -> list[Source] | None:
 
 
 def are_spectra(paths: Iterable[Path]) -> bool:
-    """Whether these inputs are for `read_spectra`. A folder is, unless it holds images or arrays too."""
+    """Whether these inputs are for `read_spectra`. A folder that also holds images is not."""
     with suppress(PixicaError), ExitStack() as stack:
         for path in paths:
             members = _members(path.expanduser(), stack)
@@ -76,7 +76,7 @@ def _read_file(source: Source, wavelength_unit: str) -> list[SpectralSeries]:
         )
     return _READERS[kind][1](source, wavelength_unit)
 
-# %% ../../../nbs/io/spectra/reading.ipynb #fdc9abdd
+# %% ../../../nbs/io/spectra/reading.ipynb #a9038323
 _LONGEST_GAP = 0.25  # days
 
 
@@ -92,7 +92,8 @@ def _continues(earlier: SpectralSeries, later: SpectralSeries) -> bool:
         return False
     if earlier.meta.get("flux_unit") != later.meta.get("flux_unit"):
         raise PixicaError(
-            f"{earlier.meta['source'][0]} and {later.meta['source'][0]} have their flux in different "
+            f"{earlier.meta['source'][0]} and {later.meta['source'][0]} have their "
+            "flux in different "
             "units. Give files from one run of the pipeline."
         )
     return True
@@ -159,7 +160,7 @@ def _assembled(pieces: list[SpectralSeries]) -> list[SpectralSeries]:
             run.append(piece)
     return as_visits([_end_to_end(run) for run in runs])
 
-# %% ../../../nbs/io/spectra/reading.ipynb #06c2eb56
+# %% ../../../nbs/io/spectra/reading.ipynb #06695649
 def read_spectra(
     source: Any, *, wavelength_unit: str | None = None
 ) -> SpectralSeries | list[SpectralSeries]:
@@ -193,7 +194,8 @@ def read_spectra(
             )
             if not files:
                 raise PixicaError(
-                    f"{path} holds no spectra. Give _x1dints.fits files, those of Eureka! or exoTEDRF, or "
+                    f"{path} holds no spectra. Give _x1dints.fits files, those of "
+                    "Eureka! or exoTEDRF, or "
                     "arrays or a table of time, wavelength and flux."
                 )
             for file in files:
