@@ -36,7 +36,10 @@ setup(
     package_data={"": ["py.typed", "*.csv"]},
     install_requires=lines("requirements"),
     extras_require={
-        **{name: lines(f"{name}_requirements") for name in ("arviz", "cluster", "lightkurve", "lab")},
+        **{
+            name: lines(f"{name}_requirements")
+            for name in ("arviz", "cluster", "lightkurve", "lab")
+        },
         "dev": lines("lab_requirements") + lines("dev_requirements"),
     },
     entry_points={"console_scripts": lines("console_scripts")},

@@ -18,6 +18,7 @@ NAMES = (
     "kepler",
     "reading",
     "real_fits",
+    "audit",
     "scaling",
     "spectra",
     "tess_year",

@@ -1,23 +1,18 @@
 """Sphinx settings. The site is built from the notebooks' stored outputs, without running them."""
 
-import contextlib
-import io
 import json
-import os
 import re
 from importlib.metadata import version as installed_version
 from pathlib import Path
 
 from sphinx.util.logging import getLogger
 
-from pixica.cli.commands import main
-
 project = html_title = "pixica"
 author = "The pixica developers"
 copyright = "The pixica developers, under the Apache-2.0 licence"
 release = installed_version("pixica")
 
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
+extensions = ["myst_nb", "sphinx-mathjax-offline"]
 exclude_patterns = ["**/.ipynb_checkpoints", ".ipynb_checkpoints"]
 html_theme = "furo"
 html_static_path = ["_static"]
@@ -27,12 +22,10 @@ myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 2
 nb_execution_mode = "off"
 nb_code_prompt_show, nb_code_prompt_hide = "Show the source", "Hide the source"
-autodoc_member_order = "bysource"
-autodoc_typehints = "none"
-napoleon_use_ivar = True
+
 
 DIRECTIVE = re.compile(r"^#\s?\|\s*(\w+).*\n?", re.MULTILINE)
-COMMANDS = ("fit", "compare", "inject", "batch", "reproduce", "simulate", "demo")
+
 
 # Index pages are plain lists of links, which GitHub and Jupyter can show. The site's navigation
 # is made from the list items that start with a link to a page, or to a folder of notebooks.
@@ -105,13 +98,6 @@ def without_directives(text: str) -> str:
     return json.dumps(notebook | {"cells": cells, "metadata": notebook["metadata"] | language})
 
 
-def command_help(command: str) -> str:
-    os.environ["COLUMNS"] = "84"
-    with contextlib.redirect_stdout(io.StringIO()) as text, contextlib.suppress(SystemExit):
-        main([command, "--help"])
-    return f"\n## pixica {command}\n\n```text\n{text.getvalue()}```\n"
-
-
 def prepare_page(app, name: str, source: list[str]) -> None:
     if name == "index":
         notebook = json.loads(source[0])
@@ -123,8 +109,6 @@ def prepare_page(app, name: str, source: list[str]) -> None:
         source[0] = with_navigation(source[0], app.env.found_docs)
     elif app.env.doc2path(name).suffix == ".ipynb":
         source[0] = without_directives(source[0])
-    elif name == "guide/commands":
-        source[0] += "".join(map(command_help, COMMANDS))
 
 
 def setup(app) -> None:

@@ -85,7 +85,7 @@ def _fetch(pin: _Pin) -> bytes:
         scratch.write_bytes(content)
     return content
 
-# %% ../nbs/io/datasets.ipynb #cd834066
+# %% ../nbs/io/datasets.ipynb #e69f853c
 _HD189733B = _Pin(
     "hd189733b/plc_22807808.npy",
     "ucl-exoplanets/deepARTransit/9a458641e56ce27800dbd8b287e93455491f890a/"
@@ -101,6 +101,13 @@ def hd189733b() -> PixelSeries:
     The file (138 kB) is taken from the folder that ``PIXICA_DATA`` names, or else downloaded once.
     Times are days from the first frame, at an assumed cadence; mid-transit is near 0.156.
     Credit: Mario Morvan, deepARTransit, CC BY 4.0.
+
+    Returns:
+        The visit.
+
+    Example:
+        >>> len(pixica.datasets.hd189733b())
+        690
     """
     flux = np.load(io.BytesIO(_fetch(_HD189733B)))[:, :, 0].T.reshape(-1, 5, 5)
     note = f"The times count from the first frame, at an assumed cadence of {_CADENCE_SECONDS} s."
@@ -113,7 +120,7 @@ def hd189733b() -> PixelSeries:
     )
     return PixelSeries(np.arange(len(flux)) * _CADENCE_SECONDS / SECONDS_PER_DAY, flux, meta=meta)
 
-# %% ../nbs/io/datasets.ipynb #41eaf8c1
+# %% ../nbs/io/datasets.ipynb #45d1cffa
 def _from_erebus(start: float, content: bytes) -> bytes:
     import h5py
 
@@ -181,6 +188,13 @@ def trappist1b() -> list[PixelSeries]:
     The files are taken from the folder that ``PIXICA_DATA`` names, or else downloaded once; that
     download is untested. Times are barycentric Julian dates, and the flux unit is arbitrary.
     Credit: observed by Greene et al. (2023), and reduced by erebus (Connors et al. 2025).
+
+    Returns:
+        A `PixelSeries` for each eclipse.
+
+    Example:
+        >>> len(pixica.datasets.trappist1b())
+        5
     """
     visits = []
     for pin in _TRAPPIST1B:
@@ -190,7 +204,7 @@ def trappist1b() -> list[PixelSeries]:
             visits.append(PixelSeries(arrays["time"], arrays["flux"], band="F1500W", meta=meta))
     return visits
 
-# %% ../nbs/io/datasets.ipynb #f0e82907
+# %% ../nbs/io/datasets.ipynb #3ac8af7e
 _COLUMNS = {"time": 6, "raw_flux": 3, "xcent": 5, "ycent": 5, "npp": 4}  # and their decimals
 
 
@@ -215,6 +229,13 @@ def wasp43() -> PixelSeries:
     The file (4 MB) is taken from the folder that ``PIXICA_DATA`` names, or else downloaded once;
     that download is untested. The regressor ``noise_pixels`` measures the image's width. The time
     system is not stated, so leave ``t0`` free. Credit: pearsonkyle/Exoplanet-Mapping on GitHub.
+
+    Returns:
+        The light curve.
+
+    Example:
+        >>> len(pixica.datasets.wasp43())
+        43092
     """
     days, flux, x, y, width = np.loadtxt(io.BytesIO(_fetch(_WASP43)), delimiter=",", skiprows=1).T
     meta = Account().meta(

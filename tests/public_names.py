@@ -25,7 +25,7 @@ BAD_INPUT = 2  # the exit status
 def documented():
     """The full names of the functions and classes in the reference."""
     text = REFERENCE.read_text(encoding="utf-8")
-    return set(re.findall(r"auto(?:function|class|exception):: ([\w.]+)", text))
+    return set(re.findall(r"^### `([\w.]+)`", text, re.MULTILINE))
 
 
 def exported():
@@ -59,9 +59,10 @@ def command_line():
     for command, subparser in commands.items():
         names[command, command] = f"pixica {command}"
         for flag in flags_of(subparser):
-            # compare and inject take these from fit, and one function reads them for all three.
-            is_shared = command in ("compare", "inject") and flag in flags_of(commands["fit"])
-            names[command, flag] = f"pixica {'fit' if is_shared else command} {flag}"
+            # Other commands take these from fit or spectrum, and one function reads them for all.
+            sources = ("fit", "spectrum") if command in ("compare", "inject", "spectrum") else ()
+            owner = next((name for name in sources if flag in flags_of(commands[name])), command)
+            names[command, flag] = f"pixica {owner} {flag}"
     return names
 
 

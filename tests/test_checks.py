@@ -19,7 +19,9 @@ QUICK = {"sampler": "laplace", "free": ["rp", "a", "inc", "t0"]}
 
 def observed(time, change=0.0, noise=2e-4, seconds=60, **more):
     flux = event_flux(time, PLANET, "transit", seconds) * (1 + change)
-    return pixica.PixelSeries(time, flux + np.random.default_rng(0).normal(0, noise, len(time)), **more)
+    return pixica.PixelSeries(
+        time, flux + np.random.default_rng(0).normal(0, noise, len(time)), **more
+    )
 
 
 def codes_in_source():
@@ -59,7 +61,9 @@ def test_an_undone_choice_moves_the_result_as_a_refit_does():
     (row,) = (row for row in result.choices if row["instead"] == "quadratic")
     refit = pixica.fit(series, PLANET, baseline="quadratic", noise="white", **QUICK)
     assert row["rp"] == approx(refit["rp"].value, abs=0.5 * refit["rp"].error)
-    assert "baseline: quadratic" in [own.get_text() for own in result.plot_choices().get_yticklabels()]
+    assert "baseline: quadratic" in [
+        own.get_text() for own in result.plot_choices().get_yticklabels()
+    ]
 
 
 def test_a_step_that_is_found_costs_as_little_as_one_that_is_given():

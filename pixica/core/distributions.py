@@ -65,10 +65,16 @@ class LogUniform:
     def __str__(self) -> str:
         return f"log-uniform from {self.low:.3g} to {self.high:.3g}"
 
-# %% ../../nbs/core/distributions.ipynb #ed9a0af7
+# %% ../../nbs/core/distributions.ipynb #be47420a
 @dataclass(frozen=True)
 class Gaussian:
-    """A Gaussian prior of this `mean` and standard deviation `sigma`, between `low` and `high`."""
+    """A Gaussian prior of this `mean` and standard deviation `sigma`, between `low` and `high`.
+
+    Example:
+        >>> fitted = pixica.fit(series, planet, "pld", priors={"a": pixica.Gaussian(9.0, 0.001)})
+        >>> fitted["a"].error < 0.0011
+        True
+    """
 
     mean: float
     sigma: float

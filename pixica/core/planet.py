@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from .errors import PixicaError, check_choice, check_number
 
-# %% ../../nbs/core/planet.ipynb #7d52f601
+# %% ../../nbs/core/planet.ipynb #09c6f1c4
 Array = NDArray[Any]
 EVENTS = (
     "transit",
@@ -63,6 +63,10 @@ class Planet:
         label: What reports and tables call the planet.
 
     Values may be astropy quantities, and `t0` an astropy ``Time``.
+
+    Example:
+        >>> pixica.Planet(period=3.1, t0=2459001.3, rp=0.1, a=9.0, inc=87.0).replace(rp=0.12).rp
+        0.12
     """
 
     period: float

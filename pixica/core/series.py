@@ -61,7 +61,7 @@ def _in_days(time: Any) -> Any:
     except (AttributeError, ValueError):  # a table column, or not a unit of time
         return time
 
-# %% ../../nbs/core/series.ipynb #7761d1ad
+# %% ../../nbs/core/series.ipynb #de5dd566
 SERIES_FORMAT_VERSION = 3
 
 
@@ -94,6 +94,11 @@ class PixelSeries:
             ``"time_system"``, such as ``"BJD_TDB"`` or ``"JD_UTC"``; ``"time_offset"``, the Julian
             date at which `time` is 0; and ``"coordinates"``, the star's (ra, dec) in degrees.
         truth: What a simulation put in; ``None`` for real data.
+
+    Example:
+        >>> curve = pixica.PixelSeries(series.time, series.flux.sum(axis=(1, 2)), band="V")
+        >>> len(curve)
+        2001
     """
 
     time: Array

@@ -181,7 +181,7 @@ def planet_fields(path: PathLike) -> dict[str, Any]:
     except PixicaError as error:
         raise PixicaError(f"{Path(path).name}: {error}") from None
 
-# %% ../../nbs/io/planet_file.ipynb #84cd5191
+# %% ../../nbs/io/planet_file.ipynb #194b1c78
 def make_planet(fields: Mapping[str, Any]) -> Planet:
     """A planet from its fields, which may be numbers or text."""
     checked = _checked_fields(list(fields.items()))
@@ -227,6 +227,15 @@ def read_planet(
         name: The planet to pick. In a catalogue, a star's name gives all its planets.
         **overrides: Fields that replace or complete those of the file. ``None`` changes nothing.
             With several planets, only the star's fields can be given.
+
+    Returns:
+        The `Planet`; or for several, a dictionary by name.
+
+    Example:
+        >>> with open("planet.toml", "w") as file:
+        ...     print("period = 3.1\\nt0 = 0\\nrp = 0.1\\na = 9\\ninc = 87", file=file)
+        >>> pixica.read_planet("planet.toml").period
+        3.1
     """
     given = _checked_fields([(key, value) for key, value in overrides.items() if value is not None])
     if is_catalogue(path):

@@ -19,7 +19,7 @@ from ..core.series import PixelSeries
 from .sources import Source, file_source, folder_sources, kind_of, zip_sources
 from .stamps import Columns, Options, cropped, listed
 
-# %% ../../nbs/io/reading.ipynb #522b4ff1
+# %% ../../nbs/io/reading.ipynb #e567c2a8
 _REMEDIES = {
     "npy": "holds one array and no times. Save both: np.savez('star.npz', time=time, flux=flux)",
     "spreadsheet": "is a spreadsheet or an office document. Save the table as CSV",
@@ -60,6 +60,13 @@ def _read_fits(source: Source, options: Options) -> PixelSeries:
 
 
 def _read_file(source: Source, options: Options) -> list[PixelSeries]:
+    from pixica.io.spectra.reading import holds_spectra
+
+    if holds_spectra(source):
+        raise PixicaError(
+            f"{source.name} holds spectra. Use pixica.read_spectra and pixica.fit_spectrum, or "
+            "the command 'pixica spectrum'."
+        )
     kind = kind_of(source)
     if kind in _REMEDIES:
         raise PixicaError(f"{source.name} {_REMEDIES[kind]}.")
@@ -319,7 +326,7 @@ def _warn(visits: list[PixelSeries]) -> None:
     for text in dict.fromkeys(map(str, texts)):
         warnings.warn(text, PixicaWarning, stacklevel=3)
 
-# %% ../../nbs/io/reading.ipynb #d0e64b33
+# %% ../../nbs/io/reading.ipynb #8ae9d83b
 def read_visits(
     sources: Any,
     *,
@@ -335,6 +342,14 @@ def read_visits(
     JWST and loose Spitzer files are read together, and other inputs singly. A folder or a zip
     gives as many visits as it holds, and a table one for each instrument and filter. The options
     are those of `read`.
+
+    Returns:
+        A `PixelSeries` for each visit.
+
+    Example:
+        >>> series.save("star.npz")
+        >>> len(pixica.read_visits("star.npz"))
+        1
     """
     options = Options(target, stamp, channel, quality_mask, frame_seconds, columns)
     visits = _visits(sources, options, pool_folders=False)
@@ -379,6 +394,14 @@ def read(
             role for each, as in ``["time", "flux", "flux_err", "skip", "airmass"]``, or headings
             by role, as in ``{"time": "BJD", "flux": "column 4"}``. A role is any heading that
             pixica knows, such as ``"JD_UTC"`` or ``"mag"``; any other names a regressor.
+
+    Returns:
+        The visit, with notes on what was assumed in ``meta["notes"]``.
+
+    Example:
+        >>> series.save("star.npz")
+        >>> pixica.read("star.npz").flux.shape
+        (2001, 5, 5)
     """
     options = Options(target, stamp, channel, quality_mask, frame_seconds, columns, as_one=True)
     visits = _visits(source, options, pool_folders=True)

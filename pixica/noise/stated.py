@@ -13,7 +13,7 @@ from ..core.distributions import Distribution, Gaussian, LogUniform, Uniform
 from ..core.errors import PixicaError, check_choice, check_number
 from .kernels.registry import KERNELS
 
-# %% ../../nbs/noise/stated.ipynb #85971c9a
+# %% ../../nbs/noise/stated.ipynb #4f148f33
 Prior = Distribution | float  # a number is a fixed value
 
 
@@ -46,7 +46,7 @@ class Kernel:
             that fixes it. The others are log-uniform over what the data can measure.
 
     Example:
-        >>> print(Kernel("rotation", period=(3.2, 0.1)) + Kernel("red"))
+        >>> print(pixica.Kernel("rotation", period=(3.2, 0.1)) + pixica.Kernel("red"))
         rotation(period=3.2:0.1)+red
     """
 

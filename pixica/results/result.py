@@ -48,7 +48,7 @@ def _figure_or_new(
 
     return plt.figure(figsize=size, layout=layout)
 
-# %% ../../nbs/results/result.ipynb #cbb627bd
+# %% ../../nbs/results/result.ipynb #55592a2e
 @dataclass(frozen=True, eq=False, repr=False)
 class FitResult(FitRecord):
     """The outcome of `pixica.fit`. ``result["rp"]`` is the `Estimate` of that parameter.
@@ -182,6 +182,13 @@ class FitResult(FitRecord):
             time: In days, on the data's clock.
             band: By default, that of the nearest fitted point.
             exposure_seconds: Likewise. 0 gives the flux at each instant.
+
+        Returns:
+            The flux, in the shape of `time`.
+
+        Example:
+            >>> result.predict([0.0, 0.1]).round(3).tolist()
+            [0.976, 1.0]
         """
         return predict(self, time, band, exposure_seconds)
 
@@ -202,6 +209,9 @@ class FitResult(FitRecord):
         """Draw every frame with the whole model and the masks, and the residuals below.
 
         `ax` is an empty figure; or one axes, for the flux alone.
+
+        Returns:
+            The figure, or the axes.
         """
         figures = _figures("fit_figure")
         return figures.plot_fit(
@@ -220,7 +230,12 @@ class FitResult(FitRecord):
         return _figures("choice_figures").plot_choices(self, self.choices, ax, parameter, **style)
 
     def to_table(self) -> Any:
-        """An astropy table with a row for each free and derived quantity, indexed by name."""
+        """An astropy table with a row for each free and derived quantity, indexed by name.
+
+        Example:
+            >>> result.to_table().loc["rp"]["value"].item() == result["rp"].value
+            True
+        """
         return result_table(self)
 
     def to_latex(self) -> str:
@@ -330,12 +345,19 @@ class FitResult(FitRecord):
         """Draw the mean image, the event's image and their difference.
 
         `ax` is three axes or an empty figure; or one axes, for the event's image alone.
+
+        Returns:
+            What was drawn on.
         """
         chosen = self.visits[self._place(visit)]
         return _figures("visit_figures").plot_pixels(chosen, _figure_or_new(ax, (10, 3)), **style)
 
     def plot_eclipses(self, fig: "Figure | None" = None, **style: Any) -> Any:
-        """Draw each visit's eclipse, and their depths, into an empty figure."""
+        """Draw each visit's eclipse, and their depths, into an empty figure.
+
+        Returns:
+            The figure.
+        """
         size = 10, 2.7 * (len(self.visits) // 3 + 1)
         return _figures().plot_eclipses(self, _figure_or_new(fig, size), **style)
 
@@ -352,6 +374,9 @@ class FitResult(FitRecord):
 
         It goes on a square grid `ax`, or into `fig`. `names` may also hold derived quantities.
         Other keywords go to ``corner.corner``.
+
+        Returns:
+            The figure.
         """
         planet = "" if planet is None else check_choice(planet, list(self.planets), "planet")
         names = [check_choice(name, list(self.posterior), "quantity") for name in names]

@@ -155,8 +155,24 @@ def _offers(
         (max(own, key=lambda pair: pair[0]) for own in rated if own), key=lambda pair: -pair[0]
     )
 
-# %% ../../nbs/selection/shapes.ipynb #0bf6b67d
+# %% ../../nbs/selection/shapes.ipynb #540d4441
 _MOST_SHAPES = 10
+
+
+def _with_partner(
+    shape: Shape, part: Likelihood, event: EventColumns, visit: Visit, state: State
+) -> Shape | None:
+    """`shape` together with the step or spot that white noise would ask for next, if any."""
+    systematics = with_shape(part.treatment.systematics, shape, part.points.flux)
+    try:
+        scorer = Scorer(part.treated(systematics=systematics, noise=Noise()), event)
+    except PixicaError:  # the data can bear no more regressors
+        return None
+    for log_evidence, other in _offers(scorer, visit, state, ("step", "spot"))[:1]:
+        if log_evidence > CONVINCING and shape.time is not None:
+            columns = np.hstack([shape.columns, other.columns])
+            return replace(shape, columns=columns, places=shape.places * other.places)
+    return None
 
 
 def _next_shape(
@@ -175,6 +191,9 @@ def _next_shape(
         for log_evidence, shape in _offers(white, visit, state, kinds)[:2]:
             if log_evidence > CONVINCING and _is_best_explanation(shape, white, state):
                 odds, kernel = _against_the_kernel(shape, scorer, event, tuned, noise, length)
+                # A kernel may be needed until both of two neighbouring shapes are fitted.
+                if odds <= CONVINCING and (pair := _with_partner(shape, part, event, visit, state)):
+                    odds = _against_the_kernel(pair, scorer, event, tuned, noise, length)[0]
                 if odds > CONVINCING:
                     return shape, kernel
     for log_evidence, shape in _offers(scorer, visit, state, kinds):

@@ -71,7 +71,7 @@ def _checked_time(time: Array) -> Array:
         raise PixicaError("time cannot be simulated; give two or more increasing times in days.")
     return time
 
-# %% ../../nbs/simulation/observation.ipynb #45e021e3
+# %% ../../nbs/simulation/observation.ipynb #52d12d96
 def simulate(
     case: str = "inter-wide",
     jitter: str | Array = "sin1",
@@ -119,6 +119,13 @@ def simulate(
         response: Loss of response per pixel of distance from a pixel's centre, or a function
             ``response(x, y)`` of the position within a pixel.
         pixel_noise: Gaussian noise in counts, per pixel and frame.
+
+    Returns:
+        The pixels through time.
+
+    Example:
+        >>> pixica.simulate("inter-wide", jitter="saw1", poisson=1.0).flux.shape
+        (2001, 9, 9)
     """
     given = {"psf": psf, "shape": shape, "efficiency": efficiency, "response": response}
     changes: dict[str, Any] = given | {"pixel_noise": pixel_noise}

@@ -55,7 +55,7 @@ def _usual_depths(wavelength: Array, planet: Planet, event: str) -> Array:
         return np.asarray(planet.rp**2 * (1 + 0.03 * bands))
     return np.asarray((planet.depth or 1e-3) * wavelength / wavelength.mean() * (1 - 0.3 * bands))
 
-# %% ../../nbs/simulation/spectra.ipynb #d3686fe0
+# %% ../../nbs/simulation/spectra.ipynb #e7ec58a6
 _MOST_VALUES = 200_000_000
 
 
@@ -99,6 +99,13 @@ def simulate_spectra(
         step: The size of a sudden change in flux, at a random time.
         spot: The height of the bump as the planet crosses a spot, at a random time in a transit.
         seed: The same seed gives the same result.
+
+    Returns:
+        The spectra through time.
+
+    Example:
+        >>> pixica.simulate_spectra(channels=40).flux.shape[1]
+        40
     """
     planet = PAPER_PLANET.replace(limb_darkening=(0.25, 0.2)) if planet is None else planet
     check_choice(event, ("transit", "eclipse"), "event for spectra")

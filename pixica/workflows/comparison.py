@@ -124,7 +124,7 @@ class Comparison:
             folder, dict(zip(COMPARISON_FILES, [document, csv_text(self.rows), _page(self)]))
         )
 
-# %% ../../nbs/workflows/comparison.ipynb #d4131c00
+# %% ../../nbs/workflows/comparison.ipynb #0a45e049
 def _page(comparison: Comparison) -> str:
     from matplotlib.figure import Figure
 
@@ -176,6 +176,13 @@ def compare(
         sampler: ``"laplace"`` by default, for speed; or ``"emcee"``.
         progress: Whether to show a progress bar on a terminal.
         **settings: Any other argument of `fit`.
+
+    Returns:
+        Each method's fit, and which to use.
+
+    Example:
+        >>> both = pixica.compare(series, planet, methods=["pld", "pcd"], sampler="laplace")
+        >>> both.save("comparison")
     """
     series = series_list(series)
     methods = _allowed(series) if methods is None else methods

@@ -44,7 +44,7 @@ def _refit(series: Observations, model: Model, settings: dict[str, Any]) -> FitR
         )
     return model.fit(**given)
 
-# %% ../../nbs/workflows/fitting.ipynb #cd4a15ed
+# %% ../../nbs/workflows/fitting.ipynb #06158fb5
 def fit(
     series: Observations,
     planet: Planets | Model,
@@ -127,8 +127,16 @@ def fit(
             ``pld-nonlinear``, ``order`` is that of the polynomial in the leading ``components``
             of the pixel fractions. For ``bliss``, ``knots`` is their number along each axis.
 
+    Returns:
+        The estimates, the posterior, the model and any warnings.
+
     Raises:
         PixicaError: If the input cannot give a sound answer.
+
+    Example:
+        >>> fitted = pixica.fit(series, planet, "pld", free=["rp", "t0"], sampler="laplace")
+        >>> abs(fitted["rp"].value - 0.155) < 3 * fitted["rp"].error
+        True
     """
     settings = {
         name: value
@@ -162,6 +170,13 @@ def detrend(
 
     The arguments are those of `fit`. The event is fitted along the way, so `planet` need only be
     roughly right. ``curve.meta["notes"]`` says what was dropped, binned and chosen.
+
+    Returns:
+        The light curve of all visits, 1 outside the event.
+
+    Example:
+        >>> print(f"{pixica.detrend(series, planet, 'pld').model.min():.3f}")
+        0.976
     """
     settings = {name: value for name, value in locals().items() if name != "options"}
     proposal = Model(**settings, **options).proposal

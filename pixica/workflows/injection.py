@@ -190,7 +190,7 @@ def _recover(series: PixelSeries, response: Response, task: Task) -> Record:
         "photon_ratio": visit.photon_limit and visit.rms / visit.photon_limit,
     } | _curve_recovery(result, planet)
 
-# %% ../../nbs/workflows/injection.ipynb #7e476edd
+# %% ../../nbs/workflows/injection.ipynb #ce539730
 def _planets(planet: Planet, event: str, depths: Iterable[float] | None) -> dict[float, Planet]:
     """The planet to inject for each depth."""
     if depths is None:
@@ -250,6 +250,14 @@ def inject(
         progress: Whether to show a progress bar on a terminal.
         **settings: Any other argument of `fit`. By default only the depth is free, with a phase
             curve's amplitude and offset, and the sampler is ``"laplace"``.
+
+    Returns:
+        Each trial, and whether the errors hold; for spectra, a `SpectrumRecovery`.
+
+    Example:
+        >>> night = pixica.simulate("inter-narrow", days=1.0, cadence_seconds=120, poisson=1.0)
+        >>> len(pixica.inject(night, planet, depths=[0.01], epochs=2, method="pld").rows)
+        2
     """
     if isinstance(series, SpectralSeries):
         workers, settings = Workers(jobs, scheduler, progress), settings | {"event": event}

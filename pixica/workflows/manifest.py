@@ -26,7 +26,7 @@ from ..io.time_systems import barycentric
 from ..noise.kernels.registry import KERNELS
 from ..selection.settings import Settings
 
-# %% ../../nbs/workflows/manifest.ipynb #66b50b90
+# %% ../../nbs/workflows/manifest.ipynb #4d4463d2
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 
 
@@ -110,6 +110,7 @@ _PARSERS: dict[str, Callable[[str, str], Any]] = {
     "options": parse_settings,
     "target": _numbers,
     "columns": _columns,
+    "steps": _numbers,
     "mask": _ranges,
     "noise": lambda text, where: _by_visit(text, where, lambda own, _: own.strip().lower()),
     **dict.fromkeys(("method", "baseline", "bin", "trim_minutes", "clean"), _by_visit),

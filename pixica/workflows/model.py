@@ -44,7 +44,7 @@ from pixica.selection.settings import (
     series_list,
 )
 
-# %% ../../nbs/workflows/model.ipynb #bd5ce479
+# %% ../../nbs/workflows/model.ipynb #b8136911
 def _callers_level() -> int:
     """How many calls up the first code outside pixica is."""
     frames = (frame for frame, _ in traceback.walk_stack(sys._getframe(1)))
@@ -77,8 +77,8 @@ class Model:
     coefficients are integrated out. Each visit has its most probable method, baseline and kernel.
 
     Example:
-        >>> model = Model(series, planet, noise="matern32")
-        >>> model.log_probability(model.start) > -np.inf
+        >>> model = pixica.Model(series, planet, noise="matern32")
+        >>> bool(model.log_probability(model.start) > -np.inf)
         True
         >>> result = model.fit()
     """
@@ -162,6 +162,9 @@ class Model:
         """Sample the posterior and check it. No choice of model is made again.
 
         The arguments are those of `pixica.fit`, and default to what the model was given.
+
+        Returns:
+            The same as `pixica.fit`.
         """
         provenance = deepcopy(self.proposal.provenance)
         settings, given = (
@@ -181,7 +184,7 @@ class Model:
         announce(result.curve, findings)
         return result
 
-# %% ../../nbs/workflows/model.ipynb #da68f3cc
+# %% ../../nbs/workflows/model.ipynb #d009574b
 def _stored_model(proposal: Proposal) -> Model:
     model = Model.__new__(Model)
     model.proposal = proposal
@@ -189,6 +192,18 @@ def _stored_model(proposal: Proposal) -> Model:
 
 
 def load_result(folder: PathLike) -> FitResult:
-    """Open a result that `FitResult.save` or ``pixica fit`` wrote into `folder`."""
+    """Open a result that `FitResult.save` or ``pixica fit`` wrote into `folder`.
+
+    Args:
+        folder: Where it was saved, by this or any earlier release.
+
+    Returns:
+        The result, with its model.
+
+    Example:
+        >>> result.save("out")
+        >>> pixica.load_result("out")["rp"] == result["rp"]
+        True
+    """
     stored, proposal = load_fields(folder)
     return FitResult(**stored, model=proposal and _stored_model(proposal))

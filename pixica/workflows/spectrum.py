@@ -26,7 +26,7 @@ from ..spectra.spectrum import Spectrum
 from ..spectra.storage import read_solution
 from .model import Model, load_result
 
-# %% ../../nbs/workflows/spectrum.ipynb #f7e21b73
+# %% ../../nbs/workflows/spectrum.ipynb #f77dd38c
 def _bands(visits: Sequence[Channels]) -> list[str | None]:
     spans = [np.percentile(own.wavelength, [5, 95]) for own in visits]
     firsts = [next(s for s in spans if np.allclose(s, span, rtol=0.03)) for span in spans]
@@ -69,11 +69,14 @@ def fit_spectrum(
         **settings: Any other argument of `fit`, for the white light. The channels take its masks,
             baseline, regressors, free orbit and the priors on that orbit.
 
+    Returns:
+        The depth in each bin, with the covariance and the white-light fit.
+
     Raises:
         PixicaError: If the input cannot give a sound answer.
 
     Example:
-        >>> spectrum = fit_spectrum(read_spectra("visit/"), planet, resolution=100)
+        >>> spectrum = pixica.fit_spectrum(spectra, spectra.truth.planet, resolution=10)
         >>> spectrum.write("spectrum.fits", format="petitradtrans")
     """
     check_choice(event, ("transit", "eclipse"), "event for a spectrum")
@@ -101,7 +104,19 @@ def fit_spectrum(
 
 
 def load_spectrum(folder: PathLike) -> Spectrum:
-    """Open a spectrum that `Spectrum.save` or ``pixica spectrum`` wrote into `folder`."""
+    """Open a spectrum that `Spectrum.save` or ``pixica spectrum`` wrote into `folder`.
+
+    Args:
+        folder: Where it was saved.
+
+    Returns:
+        The spectrum, with its white-light fit.
+
+    Example:
+        >>> pixica.fit_spectrum(spectra, spectra.truth.planet, sampler="laplace").save("out")
+        >>> len(pixica.load_spectrum("out").depth)
+        20
+    """
     folder = Path(folder).expanduser()
     native, facts = read_solution(folder / "spectrum.npz")
     edges = facts.pop("edges")

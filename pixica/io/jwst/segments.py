@@ -17,7 +17,7 @@ from ..fits_files import Cards, number, open_fits, read_cards
 from ..sources import Source
 from ..stamps import counted, listed
 
-# %% ../../../nbs/io/jwst/segments.ipynb #56e78bbc
+# %% ../../../nbs/io/jwst/segments.ipynb #502319f0
 _SPECTROSCOPIC = re.compile(r"LRS|MRS|GRISM|WFSS|SOSS|NRS_")
 _IMAGING = ("MIR_IMAGE", "NRC_TSIMAGE", "NRC_IMAGE")
 _WANTED = "Give the _calints.fits files of a MIRI or NIRCam imaging time series"
@@ -32,8 +32,8 @@ def _refusal(header: Any, suffix: str) -> str | None:
     mode, model = str(header.get("EXP_TYPE", "")), str(header.get("DATAMODL", ""))
     if _SPECTROSCOPIC.search(mode) or "Spec" in model or suffix in ("x1d", "x1dints"):
         return (
-            f"is JWST spectroscopy ({mode or suffix}), and pixica reads only imaging. Extract a "
-            "light curve with a spectroscopic pipeline, and give that as a table"
+            f"is JWST spectroscopy ({mode or suffix}), not imaging. Give its _x1dints.fits files "
+            "to pixica.read_spectra, or to the command 'pixica spectrum'"
         )
     if model in ("Level1bModel", "RampModel") or suffix in ("uncal", "ramp"):
         return f"holds uncalibrated JWST ramps. {_WANTED}, or make them with the jwst pipeline"

@@ -160,7 +160,7 @@ def _assembled(pieces: list[SpectralSeries]) -> list[SpectralSeries]:
             run.append(piece)
     return as_visits([_end_to_end(run) for run in runs])
 
-# %% ../../../nbs/io/spectra/reading.ipynb #06695649
+# %% ../../../nbs/io/spectra/reading.ipynb #96cdae2c
 def read_spectra(
     source: Any, *, wavelength_unit: str | None = None
 ) -> SpectralSeries | list[SpectralSeries]:
@@ -175,6 +175,14 @@ def read_spectra(
         source: A file, a folder or a zip; or a list of them.
         wavelength_unit: ``"um"``, ``"nm"``, ``"angstrom"`` or ``"m"``. By default the file's own,
             or else microns.
+
+    Returns:
+        The spectra of one visit and order; or a list, if there are several.
+
+    Example:
+        >>> spectra.save("spectra.npz")
+        >>> pixica.read_spectra("spectra.npz").flux.shape == spectra.flux.shape
+        True
     """
     if wavelength_unit is not None and not microns_in(str(wavelength_unit)):
         raise PixicaError(

@@ -3,12 +3,13 @@
 # %% auto #0
 __all__ = ['SHAPES']
 
-# %% ../../../nbs/noise/shapes/registry.ipynb #0f4e544d
+# %% ../../../nbs/noise/shapes/registry.ipynb #4303d645
 from . import drift, orbit_ramp, roll, scan, spot, step, tides
 
 SHAPES = {
     "step": step.steps,
     "orbit-ramp": orbit_ramp.orbit_ramps,
+    "first-orbit": orbit_ramp.slow_traps,
     "scan": scan.scan_directions,
     "roll": roll.roll_harmonics,
     "k2-roll": drift.pointing_drifts,
