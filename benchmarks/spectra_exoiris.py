@@ -7,7 +7,7 @@ ExoIris needs versions of its own, so it runs in another environment, which EXOI
     EXOIRIS_PYTHON=build/exoiris/bin/python make bench ONLY=spectra_exoiris
 
 The noise is white and independent, as ExoIris assumes by default. It is told the noise's size,
-given narrow priors, and not charged for its imports and compiling.
+given narrow priors, and not charged for imports, compiling and white light.
 """
 
 import os
@@ -40,6 +40,7 @@ def peer(path: str) -> None:
     iris.set_prior("rho", "UP", 2.0, 3.6)
     iris.set_prior("b", "UP", 0.5, 0.8)
     iris.set_radius_ratio_prior("UP", 0.14, 0.17)
+    iris.fit_white(niter=100)
     iris.fit(niter=1, npop=60, plot_convergence=False)  # compiles
     began = time.process_time()
     iris.fit(niter=600, npop=60, plot_convergence=False)
@@ -79,6 +80,12 @@ def run() -> Iterator[Any]:
     shift = np.max(np.abs(spectrum.depth - theirs["depth"]) / theirs["error"])
     ratio = np.median(spectrum.error / theirs["error"])
     measured = f"at most {shift:.2f} sigma apart, {ratio:.2f} times as wide"
+    for name, depth, error in (
+        ("pixica", spectrum.depth, spectrum.error),
+        ("ExoIris", theirs["depth"], theirs["error"]),
+    ):
+        pulls = (depth - spectra.true_depth) / error
+        measured += f"; {name} misses the truth by {np.sqrt(np.mean(pulls**2)):.1f} errors"
     yield Row("Its depths", "ExoIris", measured, "within 1 sigma", shift < 1)
 
 
