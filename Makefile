@@ -60,7 +60,7 @@ docs: .venv/development
 bench: .venv/development
 	$(BIN)/python -m benchmarks $(ONLY)
 
-# The README's table of real planets. PIXICA_DATA names the folder of their files.
+# The guide's table of real planets. PIXICA_DATA names the folder of their files.
 planets: .venv/runtime
 	$(BIN)/python -m benchmarks.planets $(ONLY)
 

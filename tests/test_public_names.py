@@ -278,3 +278,16 @@ def test_reproduce_beyond(workers, monkeypatch):
     run(f"reproduce --beyond --quick {workers} --out out")
     assert "True,1" in Path("out/tables/coverage.csv").read_text(encoding="utf-8-sig")
     assert Path("out/beyond.html").exists() and len(list(Path("out/tasks").iterdir())) == 1
+
+
+def test_fit_reads_a_path_or_a_lightkurve_object(tmp_path):
+    series = pixica.simulate("inter-narrow", poisson=0.3)
+    planet, quick = series.truth.planet, {"free": ["rp"], "sampler": "laplace"}
+    series.save(tmp_path / "star.npz")
+    plain = pixica.fit(series, planet, "pld", **quick)
+    assert pixica.fit(tmp_path / "star.npz", planet, "pld", **quick)["rp"] == plain["rp"]
+    assert plain.budget["error"][0] == plain["rp"].error
+
+    pytest.importorskip("lightkurve")
+    again = pixica.fit(plain.curve.to_lightkurve()["time", "flux"], planet, **quick)
+    assert again["rp"].value == pytest.approx(plain["rp"].value, abs=plain["rp"].error)

@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import json
 import os
 import pkgutil
 import re
@@ -58,3 +59,14 @@ def test_example(name, given, tmp_path, monkeypatch):
     outcome = doctest.DocTestRunner().run(example)
     plt.close("all")
     assert outcome.attempted and not outcome.failed
+
+
+def test_the_front_page_says_what_the_readme_says():
+    cells = json.loads((ROOT / "nbs/index.ipynb").read_text(encoding="utf-8"))["cells"]
+    front = " ".join(" ".join("".join(cell["source"]) for cell in cells).split())
+    readme = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split()).replace(
+        "(nbs/", "("
+    )
+    opening = readme[: readme.index(" In a clone")]
+    claims = readme[readme.index("## How well it does") : readme.index("## The paper")]
+    assert opening in front and claims in front

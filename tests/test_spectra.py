@@ -219,7 +219,7 @@ def test_an_offset_between_detectors_is_measured():
 
 def test_a_spot_that_is_not_fitted_gets_a_warning():
     spectrum = fitted(small(frames=400, spot=4e-3), shapes="none", clean=False)
-    assert "restless-event" in codes(spectrum)
+    assert "noisy-event" in codes(spectrum)
 
 
 def test_curves_add_up_to_the_data(spectra, spectrum):

@@ -1,4 +1,4 @@
-"""Several planets and restless stars, as files, flags and manifests describe them."""
+"""Several planets and variable stars, as files, flags and manifests describe them."""
 
 import shlex
 

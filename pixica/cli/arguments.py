@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from ..core.errors import PixicaError
 
-# %% ../../nbs/cli/arguments.ipynb #b7d5542d
+# %% ../../nbs/cli/arguments.ipynb #f175445d
 PLANET_FLAGS = {
     "period": "orbital period in days",
     "t0": "a mid-transit time, in days on the data's axis",
@@ -62,7 +62,8 @@ FIT_FLAGS = {
     "priors and summed, as in 'rotation(period=3.2:0.1)+red'",
     "mask": "ranges of time to leave out, as start:end in days",
     "steps": "times at which the flux steps up or down, in days",
-    "shapes": "auto (default), none, or those to fit: step, orbit-ramp, scan, roll, k2-roll, spot, "
+    "shapes": "auto (default), none, or those to fit: step, orbit-ramp, first-orbit, scan, "
+    "roll, k2-roll, spot, "
     "ellipsoidal",
     "baseline": "auto (default), constant, linear, quadratic, cubic, quartic, quintic, ramp, "
     "ramp-linear, ramp-quadratic, trim-linear or trim-more-linear",
@@ -108,7 +109,7 @@ _TAKE_SEVERAL = {
     "options",
 }
 
-# %% ../../nbs/cli/arguments.ipynb #8e55cde2
+# %% ../../nbs/cli/arguments.ipynb #36c6f56b
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         super().__init__(allow_abbrev=False, **settings)  # so that new flags break no script
@@ -144,7 +145,11 @@ def _add_archives(parser: argparse.ArgumentParser) -> None:
 def _add_analysis(
     parser: argparse.ArgumentParser, without: tuple[str, ...] = (), is_spectral: bool = False
 ) -> None:
-    data = "extracted spectra" if is_spectral else "pixels or light curves"
+    data = (
+        "extracted spectra"
+        if is_spectral
+        else "pixels or light curves: Spitzer, Kepler, K2, TESS, JWST, CHEOPS, tables or arrays"
+    )
     parser.add_argument("input", nargs="+", help=f"files, folders or zip archives of {data}")
     parser.add_argument("--planet", metavar="FILE", help="a TOML file of planets, or a catalogue")
     parser.add_argument("--name", help="the planet to take from that file, or a star for all")

@@ -139,7 +139,7 @@ def _baseline_error(design: Design, visit: VisitModel) -> float:
     mixture = np.average((shifts - shifts[0]) ** 2 + variances, weights=list(chances.values()))
     return float(np.sqrt(max(mixture - variances[0], 0)))
 
-# %% ../../nbs/spectra/solution.ipynb #6392ce2c
+# %% ../../nbs/spectra/solution.ipynb #4f7f199b
 def _unrest(design: Design) -> float:
     """The white light's slow variance in the event, over its mean; 1 unless significant."""
     part = design.part.as_joint
@@ -162,7 +162,7 @@ def _unrest_warning(factor: float) -> str:
         "and depths may still "
         "be off by more. Look at spectrum.white.plot_fit(), and give steps=, shapes= or mask=."
     )
-    return Finding("restless-event", text)
+    return Finding("noisy-event", text)
 
 
 def _darkening_warnings(visits: Sequence[Linearised], joint: Joint, smooth: Darkening) -> list[str]:

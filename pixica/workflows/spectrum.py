@@ -26,7 +26,7 @@ from ..spectra.spectrum import Spectrum
 from ..spectra.storage import read_solution
 from .model import Model, load_result
 
-# %% ../../nbs/workflows/spectrum.ipynb #f77dd38c
+# %% ../../nbs/workflows/spectrum.ipynb #5321167e
 def _bands(visits: Sequence[Channels]) -> list[str | None]:
     spans = [np.percentile(own.wavelength, [5, 95]) for own in visits]
     firsts = [next(s for s in spans if np.allclose(s, span, rtol=0.03)) for span in spans]
@@ -76,7 +76,7 @@ def fit_spectrum(
         PixicaError: If the input cannot give a sound answer.
 
     Example:
-        >>> spectrum = pixica.fit_spectrum(spectra, spectra.truth.planet, resolution=10)
+        >>> spectrum = pixica.fit_spectrum(spectra, planet, resolution=10)
         >>> spectrum.write("spectrum.fits", format="petitradtrans")
     """
     check_choice(event, ("transit", "eclipse"), "event for a spectrum")
@@ -113,7 +113,7 @@ def load_spectrum(folder: PathLike) -> Spectrum:
         The spectrum, with its white-light fit.
 
     Example:
-        >>> pixica.fit_spectrum(spectra, spectra.truth.planet, sampler="laplace").save("out")
+        >>> pixica.fit_spectrum(spectra, planet, sampler="laplace").save("out")
         >>> len(pixica.load_spectrum("out").depth)
         20
     """
