@@ -92,12 +92,25 @@ def check_short_fit(home):
     check_fit(home, "fit", "star.npz", *flags.split())
 
 
-def test_a_wheel_runs_the_demo(source):
-    check_fit(install(package("wheel", source), source), "demo")
+def check_spectrum(home):
+    pixica.simulate_spectra(PAPER_PLANET, channels=10, frames=150).save(home / "spectra.npz")
+    (home / "planet.toml").write_text(planet_toml(PAPER_PLANET.replace(rp=0.14)))
+    flags = "spectra.npz --planet planet.toml --sampler laplace --out spectrum"
+    run(home / "bin/pixica", "spectrum", *flags.split(), cwd=home)
+    depths = pixica.load_spectrum(home / "spectrum").depth
+    assert depths == pytest.approx([PAPER_PLANET.rp**2] * 10, rel=0.1)
 
 
-def test_a_git_url_runs_a_fit(source):
-    check_short_fit(install(package("git", source), source))
+def test_a_wheel_runs_the_demo_and_a_spectrum(source):
+    home = install(package("wheel", source), source)
+    check_fit(home, "demo")
+    check_spectrum(home)
+
+
+def test_a_git_url_runs_a_fit_and_a_spectrum(source):
+    home = install(package("git", source), source)
+    check_short_fit(home)
+    check_spectrum(home)
 
 
 def test_an_sdist_runs_a_fit_and_its_own_tests(source, tmp_path):

@@ -20,7 +20,7 @@ from ..core.planet import Array, dips_of, duration, event_time, impact_parameter
 from .folding import Fold, event_of, fold
 from .records import Estimate, FitRecord
 
-# %% ../../nbs/results/figures.ipynb #8670a96c
+# %% ../../nbs/results/figures.ipynb #55692860
 def styled(style: dict[str, Any], **usual: Any) -> dict[str, Any]:
     """The `usual` line properties, overridden by the user's under any of their aliases."""
     if "fmt" in style:  # Matplotlib would let these keywords beat the user's format string
@@ -92,8 +92,14 @@ def _draw(ax: Axes, folded: Fold, values: Array, look: Look, style: dict[str, An
 def _zoom(ax: Axes, reach: Array, model: Array) -> None:
     """Where single points scatter far more than their means, show the means."""
     low, high = min(reach[0], model.min()), max(reach[1], model.max())
-    bottom, top = ax.get_ylim()
-    ax.set_ylim(max(bottom, low - 0.6 * (high - low)), min(top, high + 0.6 * (high - low)))
+    bottom, top = ax.dataLim.intervaly + 0.05 * (high - low) * np.array([-1, 1])
+    limits = [
+        max(min(bottom, low), low - 0.6 * (high - low)),
+        min(max(top, high), high + 0.6 * (high - low)),
+    ]
+    if not ax.get_autoscaley_on():  # an axis that is shared must hold the other panels too
+        limits += ax.get_ylim()
+    ax.set_ylim(min(limits), max(limits))
 
 
 def plot_event(

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['joined', 'methods_paragraph']
 
-# %% ../../nbs/results/methods_text.ipynb #1890bd01
+# %% ../../nbs/results/methods_text.ipynb #6c150de1
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
@@ -16,7 +16,7 @@ from ..inference.priors import Prior
 from ..models.system import darkening_in
 from ..noise.kernels.registry import KERNELS
 from .description import alternatives, fixed_values, prior_texts
-from .quantities import QUANTITIES
+from .quantities import QUANTITIES, words_for
 from .records import FitRecord
 from .verdict import counted
 from ..selection.averaging import TEMPERATURE
@@ -79,10 +79,10 @@ def _data(proposal: Proposal) -> Iterator[str]:
     if sizes := [str(history.bin_size) for history in histories if history.bin_size > 1]:
         yield f"Frames were averaged in bins of {joined(sizes)}."
 
-# %% ../../nbs/results/methods_text.ipynb #a4197de0
-def _in_words(name: str) -> str:
+# %% ../../nbs/results/methods_text.ipynb #9ce06036
+def _in_words(name: str, event: str) -> str:
     kind, planet, band = parts_of(name)
-    words = kind if kind[1:].isdigit() and kind != "t0" else QUANTITIES[kind][0].lower()
+    words = kind if kind[1:].isdigit() and kind != "t0" else words_for(kind, event).lower()
     return words + (planet and f" of {planet}") + (f" in {band}" if band else "")
 
 
@@ -101,14 +101,16 @@ def _sky(space: Space) -> Iterator[str]:
     )
     darkening = f", with limb darkening under {law.title}" * (system.event != "eclipse")
     yield f"We modelled the {event} {tool}, averaged over each exposure{darkening}."
-    free = [QUANTITIES[p.kind][0].lower() for p in space.free] + ["time of each transit"] * bool(
-        space.timed
-    )
+    free = [words_for(p.kind, system.event).lower() for p in space.free] + [
+        "time of each transit"
+    ] * bool(space.timed)
     by_band = ", with separate depths in each band" * (len(system.bands) > 1)
     yield f"The free parameters were the {joined(free)}{by_band}."
     if fixed := fixed_values(space):
         units = {name: QUANTITIES[parts_of(name).kind][2] for name in fixed}
-        values = [f"{_in_words(n)} = {v:.13g} {units[n]}".strip() for n, v in fixed.items()]
+        values = [
+            f"{_in_words(n, system.event)} = {v:.13g} {units[n]}".strip() for n, v in fixed.items()
+        ]
         yield f"We held fixed: {joined(values)}."
 
 
@@ -119,7 +121,8 @@ def _priors(space: Space) -> Iterator[str]:
         yield (
             "The informative priors were: "
             + "; ".join(
-                f"{_in_words(name)}, {texts[name].rpartition('; and ')[2]}" for name in stated
+                f"{_in_words(name, space.system.event)}, {texts[name].rpartition('; and ')[2]}"
+                for name in stated
             )
             + "."
         )

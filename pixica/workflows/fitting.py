@@ -44,7 +44,7 @@ def _refit(series: Observations, model: Model, settings: dict[str, Any]) -> FitR
         )
     return model.fit(**given)
 
-# %% ../../nbs/workflows/fitting.ipynb #05d1a4fd
+# %% ../../nbs/workflows/fitting.ipynb #9875ff53
 def fit(
     series: Observations,
     planet: Planets | Model,
@@ -107,8 +107,9 @@ def fit(
         mask: Ranges of time to leave out, as a list of (start, end) in days.
         steps: Times at which the flux steps up or down, in days.
         shapes: ``"auto"`` adds the known shapes that the data ask for, unless the noise is white.
-            Or ``"none"``; or a list of those to fit: ``"step"``, ``"orbit-ramp"``, ``"first-orbit"``, ``"scan"``,
-            ``"roll"``, ``"k2-roll"``, ``"spot"`` and ``"ellipsoidal"``.
+            Or ``"none"``; or a list of those to fit: ``"step"``, ``"orbit-ramp"``,
+            ``"first-orbit"``, ``"scan"``, ``"roll"``, ``"k2-roll"``, ``"spot"`` and
+            ``"ellipsoidal"``.
         free_rejected: Whether to free the fixed values that the data reject, or else to warn of
             them. By default they are freed unless `free` is given.
         default_priors: Whether limb darkening, the period and the star's density carry their
