@@ -148,6 +148,7 @@ def test_wasp126_without_limb_darkening(data):
     result = pixica.fit(series, planet)
     assert result["rp"].value == approx(0.0777, abs=0.0015)
     assert result["u1"].value + result["u2"].value > 0.3
+    assert "the telescope moved" in only(result.notes, "no named planet")
     assert "freed" not in [note.code for note in result.notes] and not result.warnings
 
 

@@ -17,7 +17,7 @@ from ..inference.likelihood import Likelihood
 from ..selection.history import History
 from ..selection.outliers import merged_dips
 
-# %% ../../nbs/audit/masked_dips.ipynb #f0df9264
+# %% ../../nbs/audit/masked_dips.ipynb #e59333cf
 class Dip(NamedTuple):
     time: float
     depth: float
@@ -52,6 +52,13 @@ def _trapezoid(
         float(lengths[best]),
         left + depths[best] * shapes[:, best],
     )
+
+
+def _is_unsteady(history: History, middle: float, days: float) -> bool:
+    """Calm steps of the centroid average 1.1 times their median, and scatter by 0.6 of it."""
+    time, steps = history.unsteady or (np.zeros(0), np.zeros(0))
+    during = steps[np.abs(time - middle) < days / 2]
+    return bool(len(during) and during.mean() > max(1.1 + 4 * 0.6 / np.sqrt(len(during)), 1.5))
 
 
 def described(start: float, end: float, history: History, part: Likelihood) -> Dip:

@@ -67,9 +67,8 @@ def _changes(state: State, planet: str, part: Likelihood) -> dict[str, Array]:
         "asymmetry": now * progress.clip(-1, 1),
     }
 
-# %% ../../nbs/audit/parts.ipynb #d300c5fa
+# %% ../../nbs/audit/parts.ipynb #997287ca
 _FALSE_ALARM = 0.005
-_BINARY_SIGMAS = 3.0  # the usual limit in vetting; it adds 0.3% of false alarms for each planet
 
 
 class Difference(NamedTuple):
@@ -126,7 +125,7 @@ def differences(subject: Subject, planet: str) -> list[Difference]:
             )
     return found
 
-# %% ../../nbs/audit/parts.ipynb #fb4bf8f5
+# %% ../../nbs/audit/parts.ipynb #9c23c362
 _MEANINGS = {
     (
         "odd-even",
@@ -187,19 +186,12 @@ def _effect(subject: Subject, difference: Difference) -> tuple[float, str]:
     return moves[name], name
 
 
-def _excess(difference: Difference, count: int) -> float:
-    """By how many sigmas it passes its threshold, as one of `count` tests."""
-    is_of_binary = (difference.code, difference.quantity) == ("odd-even", "depth")
-    needed = _BINARY_SIGMAS if is_of_binary else -ndtri(_FALSE_ALARM / count / 2)
-    return float(abs(difference.amount) / difference.error - needed)
-
-
 def check_parts(subject: Subject) -> list[Finding]:
     by_planet = {planet: differences(subject, planet) for planet in subject.detected}
     count, findings = sum(map(len, by_planet.values())), []
     for planet, found in by_planet.items():
-        worst = max(found, key=lambda own: _excess(own, count), default=None)
-        if worst is None or _excess(worst, count) < 0:
+        worst = max(found, key=lambda own: abs(own.amount) / own.error, default=None)
+        if worst is None or abs(worst.amount) / worst.error < -ndtri(_FALSE_ALARM / count / 2):
             continue
         meaning = _MEANINGS.get(
             (worst.code, worst.quantity), "One part has systematics left. Fit the parts apart."

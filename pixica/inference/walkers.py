@@ -13,7 +13,7 @@ from ..core.planet import Array
 from .posterior import Posterior
 from .proposals import Proposal, Shear
 
-# %% ../../nbs/inference/walkers.ipynb #5f0c26ba
+# %% ../../nbs/inference/walkers.ipynb #c356b590
 def _blocks(posterior: Posterior) -> tuple[list[list[int]], list[list[int]]]:
     """The coordinates of the star and of each planet, and those of each further band."""
     space, groups = posterior.space, posterior.group
@@ -25,12 +25,16 @@ def _blocks(posterior: Posterior) -> tuple[list[list[int]], list[list[int]]]:
     return [block for block in shared if block], bands
 
 
+def _star(posterior: Posterior, shared: list[list[int]]) -> list[int]:
+    """The star's coordinates, if several planets make them a block of their own."""
+    return shared[0] if len(shared) > 1 and not posterior.space.free[shared[0][0]].planet else []
+
+
 def _stages(
     posterior: Posterior, shared: list[list[int]], bands: list[list[int]]
 ) -> list[tuple[list[int], list[int]]]:
     """Children and parents. Planets follow the star and their own inc, and bands the orbits."""
-    free = posterior.space.free
-    star = shared[0] if len(shared) > 1 and not free[shared[0][0]].planet else []
+    free, star = posterior.space.free, _star(posterior, shared)
     stages = []
     for block in (block for block in shared if block is not star):
         tilt = [column for column in block if free[column].kind == "inc"]
@@ -60,6 +64,7 @@ class Walkers:
         self.target, self._seed, self._rng = target, seed, np.random.default_rng([seed, 1])
         self._shared, self._bands = _blocks(posterior)
         self._stages = _stages(posterior, self._shared, self._bands)
+        self._star = _star(posterior, self._shared)
         tried = self._rng.permutation(points)[: 2 * WALKERS]
         logs = target(tried)
         best_half = np.argsort(-logs.sum(axis=1))[
@@ -75,6 +80,8 @@ class Walkers:
         sheared = self._shear.applied(points)
         self._of_shared = [Proposal(sheared, block, parts, self._seed) for block in self._shared]
         self._of_bands = [Proposal(sheared, band, 1, self._seed) for band in self._bands]
+        # A shear that is learnt on several bent ridges is rough, so the star also moves alone.
+        self._of_star = [Proposal(points, self._star, 1, self._seed)] if self._star else []
 
     def _proposed(self, proposals: list[Proposal]) -> tuple[Array, Array, Array]:
         """New points, their log density by group, and for each proposal the threshold to beat."""
@@ -91,6 +98,13 @@ class Walkers:
         self.points[accepted], self._logs[accepted] = points[accepted], logs[accepted]
         return float(accepted.mean())
 
+    def _move_star(self, proposal: Proposal) -> None:
+        points = self.points.copy()
+        points[:, proposal.columns], log_ratio = proposal(points, self._rng)
+        logs, threshold = self.target(points), -self._rng.exponential(size=WALKERS) - log_ratio
+        accepted = logs.sum(axis=1) > self._logs.sum(axis=1) + threshold
+        self.points[accepted], self._logs[accepted] = points[accepted], logs[accepted]
+
     def _move_bands(self) -> None:
         points, logs, thresholds = self._proposed(self._of_bands)
         for group, (band, threshold) in enumerate(zip(self._bands, thresholds), start=1):
@@ -106,6 +120,8 @@ class Walkers:
                 self._move_bands()
             else:
                 shares.append([self._move_block(proposal) for proposal in self._of_shared])
+                for proposal in self._of_star:
+                    self._move_star(proposal)
             if step % thin == 0:
                 chain.append(self.points.copy())
         self.acceptance = float(np.mean(shares, axis=0).min())
