@@ -17,7 +17,7 @@ from ..inference.likelihood import Likelihood
 from ..selection.history import History
 from ..selection.outliers import merged_dips
 
-# %% ../../nbs/audit/masked_dips.ipynb #e59333cf
+# %% ../../nbs/audit/masked_dips.ipynb #764af514
 class Dip(NamedTuple):
     time: float
     depth: float
@@ -85,8 +85,7 @@ def described(start: float, end: float, history: History, part: Likelihood) -> D
         "only one side is seen": min(sides) < 2,
         "too brief for a transit": days < 1 / 48,
         "not shaped like a transit": residuals.std() > np.hypot(np.sqrt(2) * usual, depth / 10),
-        "the telescope moved": history.unsteady is not None
-        and np.interp(time, *history.unsteady)[np.abs(time - middle) < days / 2].mean() > 3,
+        "the telescope moved": _is_unsteady(history, middle, days),
     }
     return Dip(middle, depth, days, next((words for words, holds in faults.items() if holds), ""))
 
