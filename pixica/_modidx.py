@@ -14,6 +14,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                           'pixica/audit/convergence.py')},
             'pixica.audit.detection': { 'pixica.audit.detection.check_detection': ( 'audit/detection.html#check_detection',
                                                                                     'pixica/audit/detection.py')},
+            'pixica.audit.edges': { 'pixica.audit.edges._fault': ('audit/edges.html#_fault', 'pixica/audit/edges.py'),
+                                    'pixica.audit.edges.check_edges': ('audit/edges.html#check_edges', 'pixica/audit/edges.py')},
             'pixica.audit.limits': { 'pixica.audit.limits.check_bounds': ('audit/limits.html#check_bounds', 'pixica/audit/limits.py'),
                                      'pixica.audit.limits.check_held_values': ( 'audit/limits.html#check_held_values',
                                                                                 'pixica/audit/limits.py')},

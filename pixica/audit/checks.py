@@ -3,11 +3,12 @@
 # %% auto #0
 __all__ = ['CHECKS', 'audit']
 
-# %% ../../nbs/audit/checks.ipynb #3c890e95
+# %% ../../nbs/audit/checks.ipynb #256cd140
 from pixica.audit import (
     choices,
     convergence,
     detection,
+    edges,
     limits,
     masked_dips,
     parts,
@@ -21,7 +22,7 @@ from pixica.audit import (
 from .subject import Subject
 from ..core.findings import Finding, coded, note
 
-# %% ../../nbs/audit/checks.ipynb #b215a836
+# %% ../../nbs/audit/checks.ipynb #454c35e1
 def _from_preparation(subject: Subject) -> list[Finding]:
     """What reading, cleaning and the pixels' check had to say."""
     histories = subject.proposal.histories
@@ -46,6 +47,7 @@ CHECKS = (
     masked_dips.check_masked_dips,
     secondary.check_secondary,
     choices.check_masks,
+    edges.check_edges,
     limits.check_bounds,
     radius.check_radius,
     remarks.check_phase_curve,
