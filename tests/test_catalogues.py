@@ -166,5 +166,5 @@ def test_kepler_10_with_nothing_typed(data, tmp_path):
     assert result["c.rp"].value == pytest.approx(0.02023, rel=0.06)
     assert "KOI table" in " ".join(result.notes)
     table = (tmp_path / "parameters.tex").read_text(encoding="utf-8")
-    assert "Parameter & b & c " in table
+    assert "Parameter & Kepler-10 b & Kepler-10 c " in table
     assert f"& ${result['b.rp']:L}$ & ${result['c.rp']:L}$ " in table

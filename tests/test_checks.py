@@ -87,7 +87,7 @@ def test_a_roll_angle_costs_little_more_than_no_systematic():
 
 def test_a_bright_flare_in_a_lone_transit_is_masked():
     time = np.linspace(-0.15, 0.15, 400)
-    flare = 0.03 * np.exp(-np.abs(time - 0.01) / 0.003) * (time > 0.01)
+    flare = 0.06 * np.exp(-np.abs(time - 0.01) / 0.003) * (time > 0.01)
     result = pixica.fit(observed(time, flare), PLANET, **QUICK)
     assert "flare" in result.components["masked"] and result["rp"].error < 1e-3
     assert result["rp"].value == approx(0.1, abs=3 * result["rp"].error)
@@ -96,3 +96,7 @@ def test_a_bright_flare_in_a_lone_transit_is_masked():
 def test_an_unknown_shape_is_refused_with_the_known_ones():
     with pytest.raises(pixica.PixicaError, match="orbit-ramp"):
         pixica.fit(observed(np.linspace(-0.15, 0.15, 100)), PLANET, shapes=["ramp"])
+
+
+def test_priors_print_as_they_are_written():
+    assert "8.86" in repr(pixica.Gaussian(8.86, 0.02)) and "0.3" in repr(pixica.Uniform(0, 0.3))

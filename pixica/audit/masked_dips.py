@@ -17,7 +17,7 @@ from ..inference.likelihood import Likelihood
 from ..selection.history import History
 from ..selection.outliers import merged_dips
 
-# %% ../../nbs/audit/masked_dips.ipynb #764af514
+# %% ../../nbs/audit/masked_dips.ipynb #051f8371
 class Dip(NamedTuple):
     time: float
     depth: float
@@ -75,7 +75,9 @@ def described(start: float, end: float, history: History, part: Likelihood) -> D
     )
     middle, depth, days, residuals = _trapezoid(time, flux, start, end)
 
-    usual = robust_std(np.diff(frames.raw[frames.point >= 0])) / np.sqrt(2)
+    # The raw flux has its systematics, so its noise is measured over part of the dip's length.
+    fitted, lag = frames.raw[frames.point >= 0], max(len(near) // 8, 1)
+    usual = robust_std(fitted[lag:] - fitted[:-lag]) / np.sqrt(2)
     sides = (
         np.sum(np.abs(side * (time - middle) - 0.75 * days) < 0.25 * days + width / 8)
         for side in (-1, 1)

@@ -3,7 +3,8 @@
 # %% auto #0
 __all__ = ['fit', 'detrend']
 
-# %% ../../nbs/workflows/fitting.ipynb #2c5ff1ed
+# %% ../../nbs/workflows/fitting.ipynb #ffb59774
+import inspect
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -21,12 +22,12 @@ from ..selection.proposing import fingerprints
 from ..selection.settings import Observations, Planets, series_list
 from .model import Model, announce
 
-# %% ../../nbs/workflows/fitting.ipynb #20a2ed47
+# %% ../../nbs/workflows/fitting.ipynb #ed6ff996
 _OF_SAMPLING = ("sampler", "samples", "seed", "progress")
 
 
 def _refit(series: Observations, model: Model, settings: dict[str, Any]) -> FitResult:
-    defaults = (fit.__kwdefaults__ or {}) | {"method": "auto"}
+    defaults = {name: own.default for name, own in inspect.signature(fit).parameters.items()}
     given = {
         name: value for name, value in settings.items() if repr(value) != repr(defaults.get(name))
     }

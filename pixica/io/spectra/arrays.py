@@ -3,11 +3,12 @@
 # %% auto #0
 __all__ = ['arrays_hold_spectra', 'read_arrays']
 
-# %% ../../../nbs/io/spectra/arrays.ipynb #df7e4764
+# %% ../../../nbs/io/spectra/arrays.ipynb #20cc51d9
 import json
 import zipfile
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -16,13 +17,12 @@ from ...core.errors import PixicaError
 from ...core.files import check_format_version
 from ...core.planet import Array
 from ...core.spectral_series import ARRAY_FIELDS, SPECTRA_FORMAT_VERSION, SpectralSeries
-from ..arrays.hdf5 import _load as load_dataset
 from ..arrays.npz import _load as load_member
 from ..sources import Source, kind_of, naming_faults
 from .axes import role_of, spectra_from
 from ..stamps import listed, time_rank
 
-# %% ../../../nbs/io/spectra/arrays.ipynb #96cc61df
+# %% ../../../nbs/io/spectra/arrays.ipynb #c7173eae
 class _Stored:
     """The arrays of an HDF5 or `.npz` file, by name. Each is loaded when it is asked for."""
 
@@ -38,6 +38,8 @@ class _Stored:
     def __getitem__(self, key: str) -> Array:
         if self.is_npz:
             return load_member(self.file, key, self.name)
+        from pixica.io.arrays.hdf5 import _load as load_dataset  # h5py is slow to import
+
         return load_dataset(self.file[key], f"{key} in {self.name}")
 
     def attribute(self, key: str, *names: str) -> str:
@@ -58,9 +60,7 @@ class _Stored:
 
 @contextmanager
 def _opened(source: Source) -> Iterator[_Stored]:
-    import h5py
-
-    opener: Any = zipfile.ZipFile if kind_of(source) == "npz" else h5py.File
+    opener: Any = zipfile.ZipFile if kind_of(source) == "npz" else import_module("h5py").File
     faults = naming_faults(source.name, KeyError, TypeError, IndexError)
     with source.on_disc() as path, faults, opener(path, "r") as file:
         yield _Stored(file, source.name)

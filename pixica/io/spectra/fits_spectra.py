@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['fits_holds_spectra', 'read_fits_spectra']
 
-# %% ../../../nbs/io/spectra/fits_spectra.ipynb #0013fd75
+# %% ../../../nbs/io/spectra/fits_spectra.ipynb #7fd3737d
 from collections import defaultdict
 from typing import Any
 
@@ -12,16 +12,17 @@ import numpy as np
 from ...core.errors import PixicaError
 from ...core.planet import Array
 from ...core.spectral_series import SpectralSeries
-from ..fits_files import number, open_fits
 from ..sources import Source
 from .axes import spectra_from
 
-# %% ../../../nbs/io/spectra/fits_spectra.ipynb #f2665274
+# %% ../../../nbs/io/spectra/fits_spectra.ipynb #0fab3e82
 _DO_NOT_USE = 1  # the lowest bit of JWST's data quality
 
 
 def _mid_times(hdus: Any, integrations: Array, name: str) -> Array:
     """The MJD in TDB of these integrations, by their numbers in the whole exposure."""
+    from pixica.io.fits_files import number  # astropy is slow to import
+
     table = hdus["INT_TIMES"].data if "INT_TIMES" in hdus else None
     known = (
         {} if table is None else dict(zip(table["integration_number"], table["int_mid_BJD_TDB"]))
@@ -68,6 +69,8 @@ def _order_arrays(hdus: Any, tables: list[Any], name: str) -> dict[str, Any]:
 
 
 def _read_x1dints(hdus: Any, name: str, wavelength_unit: str) -> list[SpectralSeries]:
+    from pixica.io.fits_files import number  # astropy is slow to import
+
     header, groups = hdus[0].header, defaultdict(list)
     for hdu in hdus:
         if hdu.name == "EXTRACT1D" and hdu.data is not None and len(hdu.data):
@@ -131,12 +134,16 @@ def _reader(hdus: Any) -> Any:
 
 def fits_holds_spectra(source: Source) -> bool:
     """Whether a FITS file is of either kind."""
+    from pixica.io.fits_files import open_fits  # astropy is slow to import
+
     with open_fits(source) as hdus:
         return _reader(hdus) is not None
 
 
 def read_fits_spectra(source: Source, wavelength_unit: str) -> list[SpectralSeries]:
     """The series in a FITS file: one for each order and detector."""
+    from pixica.io.fits_files import open_fits  # astropy is slow to import
+
     with open_fits(source) as hdus:
         parts: list[SpectralSeries] = (
             _reader(hdus)(hdus, source.name, wavelength_unit) if _reader(hdus) else []
