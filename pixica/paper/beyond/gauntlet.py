@@ -14,7 +14,7 @@ from ...results.tables import Record
 from ...workflows.fitting import fit
 from ...workflows.runner import Task
 
-# %% ../../../nbs/paper/beyond/gauntlet.ipynb #2a096773
+# %% ../../../nbs/paper/beyond/gauntlet.ipynb #0ff932fa
 _WRONG = 3.5
 
 
@@ -67,7 +67,7 @@ def tally(name: str, trials: list[Record]) -> Record:
     )
 
 
-def gauntlet_study(lab: Lab, count: int = 500, first: int = 10_000) -> Findings:
+def gauntlet_study(lab: Lab, count: int = 500, first: int = 20_000) -> Findings:
     """The classes for each nuisance, and for all draws."""
     trials = lab.map(run_draw, [{"draw": first + k} for k in range(count)], "Gauntlet")
     rows = [
