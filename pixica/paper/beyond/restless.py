@@ -25,7 +25,7 @@ _PLANET = Planet(3.1, 1.2, 0.05, 9.0, 87.5, limb_darkening=(0.35, 0.22))
 _WHITE = 4e-4
 KINDS = (*STARS, "two planets", "an unnamed planet")
 
-# %% ../../../nbs/paper/beyond/restless.ipynb #4acd8a9e
+# %% ../../../nbs/paper/beyond/restless.ipynb #44b6a234
 def _informed_error(time: np.ndarray, kind: str) -> float:
     """The error in `rp` of generalised least squares under the true noise."""
     noise, star = Noise(_WHITE), Star(**STARS.get(kind, {}))  # type: ignore[arg-type]
@@ -73,7 +73,7 @@ def fit_restless(task: Task) -> Record:
     return {
         "pull": (rp.value - _PLANET.rp) / rp.error,
         "ratio": rp.error / _informed_error(time, kind),
-        "said": result.notes + result.warnings,
+        "said": [note for note in result.notes if "freed it" in note] + result.warnings,
     }
 
 
