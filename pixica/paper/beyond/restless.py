@@ -25,7 +25,7 @@ _PLANET = Planet(3.1, 1.2, 0.05, 9.0, 87.5, limb_darkening=(0.35, 0.22))
 _WHITE = 4e-4
 KINDS = (*STARS, "two planets", "an unnamed planet")
 
-# %% ../../../nbs/paper/beyond/restless.ipynb #44b6a234
+# %% ../../../nbs/paper/beyond/restless.ipynb #a99a76dc
 def _informed_error(time: np.ndarray, kind: str) -> float:
     """The error in `rp` of generalised least squares under the true noise."""
     noise, star = Noise(_WHITE), Star(**STARS.get(kind, {}))  # type: ignore[arg-type]
@@ -94,5 +94,5 @@ def restless_study(lab: Lab, seeds: int = 100, kinds: Sequence[str] = KINDS) -> 
                 "freed or warned": sum(bool(trial["said"]) for trial in trials),
             }
         )
-    caption = f"{seeds} seeds each. All fixed values are true, and only the last row should warn."
+    caption = f"{seeds} seeds each. All fixed values are true, so none should be freed."
     return Findings("Variable stars", "", [Exhibit("restless", caption, rows)])
