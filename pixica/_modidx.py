@@ -3,6 +3,7 @@
 d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_url': '', 'lib_path': 'pixica'},
   'syms': { 'pixica.audit.checks': { 'pixica.audit.checks._from_preparation': ( 'audit/checks.html#_from_preparation',
                                                                                 'pixica/audit/checks.py'),
+                                     'pixica.audit.checks._is_on_time': ('audit/checks.html#_is_on_time', 'pixica/audit/checks.py'),
                                      'pixica.audit.checks.audit': ('audit/checks.html#audit', 'pixica/audit/checks.py')},
             'pixica.audit.choices': { 'pixica.audit.choices._largest_move': ('audit/choices.html#_largest_move', 'pixica/audit/choices.py'),
                                       'pixica.audit.choices._masks_in_events': ( 'audit/choices.html#_masks_in_events',
