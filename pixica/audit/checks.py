@@ -22,23 +22,13 @@ from pixica.audit import (
 from .subject import Subject
 from ..core.findings import Finding, coded, note
 
-# %% ../../nbs/audit/checks.ipynb #69b52044
-def _is_on_time(subject: Subject) -> bool:
-    """Whether every planet is detected, within a quarter of a day of its given time."""
-    system, values = subject.state.space.system, subject.state.values
-    names = [system.name("t0", planet) for planet in subject.detected]
-    is_near = all(abs(values[name] - system.start[name]) < 0.25 for name in names)
-    return is_near and len(names) == len(system.planets)
-
-
+# %% ../../nbs/audit/checks.ipynb #454c35e1
 def _from_preparation(subject: Subject) -> list[Finding]:
     """What reading, cleaning and the pixels' check had to say."""
     histories = subject.proposal.histories
     findings = coded(
         subject.proposal.labelled([history.warnings for history in histories]), "input"
     )
-    if _is_on_time(subject):  # the fit knows better than the first look, which spots can fool
-        findings = [own for own in findings if "no transit at the predicted times" not in own]
     # A partial event does no harm beside a whole one: the visits' depths are compared.
     is_anchored = sum(finding.code == "one-sided" for finding in findings) < len(histories)
     return [

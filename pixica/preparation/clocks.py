@@ -53,7 +53,7 @@ def _shifts(t0: float, day: float, offset: float | None) -> Shifts:
         shifts.setdefault(OFFSETS[ours] - of_data[theirs], reading)
     return shifts
 
-# %% ../../nbs/preparation/clocks.ipynb #a6c11c6e
+# %% ../../nbs/preparation/clocks.ipynb #412b5702
 _CLEAR = 5.0  # errors; a variable star makes more false dips than white noise would
 _STRENGTHS = (0.4, 2.5)  # allows for dilution, a rough rp, and a t0 that is a little off
 Curve = tuple[Array, Array]
@@ -68,24 +68,37 @@ def _curve(series: PixelSeries) -> Curve:
 
 def _dips(time: Array, flux: Array, planet: Planet) -> list[tuple[float, float]]:
     """The depth at each predicted transit, and its variance."""
-    distance = np.abs(time_from_event(time, planet)) / duration(planet)
-    near = distance < 1.5
+    delay = time_from_event(time, planet) / duration(planet)
+    near = np.abs(delay) < 1.5
     if near.sum() < 6:
         return []
     noise = robust_std(np.diff(flux)) / np.median(flux) / math.sqrt(2) + 1e-9
     ends = np.flatnonzero(np.diff(epoch_numbers(time[near], planet))) + 1
     dips = []
-    for far, light in zip(np.split(distance[near], ends), np.split(flux[near], ends)):
-        inside, outside = light[far < 0.35], light[far > 0.55]
-        if inside.size and outside.size > 2:
-            variance = math.pi / 2 * noise**2 * (1 / inside.size + 1 / outside.size)  # of medians
-            dips.append((float(1 - np.median(inside) / np.median(outside)), float(variance)))
+    for late, light in zip(np.split(delay[near], ends), np.split(flux[near], ends)):
+        inside = light[np.abs(late) < 0.35]
+        sides = [side for side in (light[late < -0.55], light[late > 0.55]) if side.size > 1]
+        if inside.size and sides:
+            level = np.mean([np.median(side) for side in sides])
+            share = 1 / inside.size + np.mean([1 / side.size for side in sides]) / len(sides)
+            variance = math.pi / 2 * noise**2 * share  # of medians
+            dips.append((float(1 - np.median(inside) / level), float(variance)))
     return dips
+
+
+def _false_dips(time: Array, flux: Array, planet: Planet) -> float:
+    """The variance of such depths at other phases, or 0 if the data hold too few."""
+    delays = planet.period * np.arange(1, 8) / 8
+    depths = [depth for delay in delays for depth, _ in _dips(time - delay, flux, planet)]
+    return float(robust_std(np.array(depths))) ** 2 if len(depths) >= 7 else 0.0
 
 
 def _strength(curves: Sequence[Curve], planet: Planet, shift: float) -> tuple[float, float]:
     """The measured depth over the expected one, and its error."""
-    dips = [dip for time, flux in curves for dip in _dips(time - shift, flux, planet)]
+    dips = []
+    for time, flux in curves:
+        least = _false_dips(time - shift, flux, planet)
+        dips += [(depth, max(own, least)) for depth, own in _dips(time - shift, flux, planet)]
     core = planet.t0 + np.array([0.175 * duration(planet)])
     expected = float(1 - event_flux(core, planet)[0])
     if not dips or expected <= 0:
