@@ -13,7 +13,7 @@ from ..core.planet import Array
 from .posterior import Posterior
 from .proposals import Proposal, Shear
 
-# %% ../../nbs/inference/walkers.ipynb #c356b590
+# %% ../../nbs/inference/walkers.ipynb #1925157e
 def _blocks(posterior: Posterior) -> tuple[list[list[int]], list[list[int]]]:
     """The coordinates of the star and of each planet, and those of each further band."""
     space, groups = posterior.space, posterior.group
@@ -31,10 +31,10 @@ def _star(posterior: Posterior, shared: list[list[int]]) -> list[int]:
 
 
 def _stages(
-    posterior: Posterior, shared: list[list[int]], bands: list[list[int]]
+    posterior: Posterior, shared: list[list[int]], bands: list[list[int]], star: list[int]
 ) -> list[tuple[list[int], list[int]]]:
     """Children and parents. Planets follow the star and their own inc, and bands the orbits."""
-    free, star = posterior.space.free, _star(posterior, shared)
+    free = posterior.space.free
     stages = []
     for block in (block for block in shared if block is not star):
         tilt = [column for column in block if free[column].kind == "inc"]
@@ -51,7 +51,7 @@ def _stages(
     ]
     return [*stages, ([column for band in bands for column in band], orbits)]
 
-
+# %% ../../nbs/inference/walkers.ipynb #921ed876
 WALKERS = 256
 
 
@@ -63,8 +63,8 @@ class Walkers:
     ) -> None:
         self.target, self._seed, self._rng = target, seed, np.random.default_rng([seed, 1])
         self._shared, self._bands = _blocks(posterior)
-        self._stages = _stages(posterior, self._shared, self._bands)
         self._star = _star(posterior, self._shared)
+        self._stages = _stages(posterior, self._shared, self._bands, self._star)
         tried = self._rng.permutation(points)[: 2 * WALKERS]
         logs = target(tried)
         best_half = np.argsort(-logs.sum(axis=1))[
@@ -92,18 +92,21 @@ class Walkers:
         points = self._shear.undone(sheared)
         return points, self.target(points), np.array(thresholds)
 
-    def _move_block(self, proposal: Proposal) -> float:
-        points, logs, (threshold,) = self._proposed([proposal])
+    def _accept(self, points: Array, logs: Array, threshold: Array) -> float:
+        """Move the walkers that beat their threshold, and return their share."""
         accepted = logs.sum(axis=1) > self._logs.sum(axis=1) + threshold
         self.points[accepted], self._logs[accepted] = points[accepted], logs[accepted]
         return float(accepted.mean())
 
+    def _move_block(self, proposal: Proposal) -> float:
+        points, logs, (threshold,) = self._proposed([proposal])
+        return self._accept(points, logs, threshold)
+
     def _move_star(self, proposal: Proposal) -> None:
         points = self.points.copy()
         points[:, proposal.columns], log_ratio = proposal(points, self._rng)
-        logs, threshold = self.target(points), -self._rng.exponential(size=WALKERS) - log_ratio
-        accepted = logs.sum(axis=1) > self._logs.sum(axis=1) + threshold
-        self.points[accepted], self._logs[accepted] = points[accepted], logs[accepted]
+        threshold = -self._rng.exponential(size=WALKERS) - log_ratio
+        self._accept(points, self.target(points), threshold)
 
     def _move_bands(self) -> None:
         points, logs, thresholds = self._proposed(self._of_bands)
