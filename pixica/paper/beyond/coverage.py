@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['CONDITIONS', 'pulls', 'coverage_study']
 
-# %% ../../../nbs/paper/beyond/coverage.ipynb #6ca99938
+# %% ../../../nbs/paper/beyond/coverage.ipynb #4716375d
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 
 from ...core.planet import Array
 from ..exhibits import Exhibit, Findings, drawn, label_panels, panel_grid
-from ..lab import Lab, Runs, Trial
+from ..lab import FRESH, Lab, Runs, Trial
 from ...results.tables import Record
 from ...simulation.observation import CASES
 
-# %% ../../../nbs/paper/beyond/coverage.ipynb #6a003dbf
+# %% ../../../nbs/paper/beyond/coverage.ipynb #2f98af6f
 CONDITIONS: dict[str, dict[str, float]] = {
     "quiet": {},
     "Poisson": {"poisson": 1.0},
@@ -29,7 +29,7 @@ def pulls(lab: Lab, case: str, condition: str, error: str, seeds: int) -> Array:
     """Pulls of `rp`, for the `"error"` of a default fit or the `"ica"` error of the paper."""
     method, jitters = "ica" if error == "ica" else "auto", lab.jitters
     trials = [
-        Trial(case, jitters[k % len(jitters)], method, as_in_paper=error == "ica", seed=k)
+        Trial(case, jitters[k % len(jitters)], method, as_in_paper=error == "ica", seed=FRESH + k)
         for k in range(seeds)
     ]
     noisy = [trial.under(**CONDITIONS[condition]) for trial in trials]

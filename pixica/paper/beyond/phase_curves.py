@@ -3,12 +3,12 @@
 # %% auto #0
 __all__ = ['fit_phase_curve', 'phase_curve_study', 'claims_an_eclipse', 'dark_planet_study']
 
-# %% ../../../nbs/paper/beyond/phase_curves.ipynb #72830992
+# %% ../../../nbs/paper/beyond/phase_curves.ipynb #dece11ea
 import numpy as np
 
 from ...core.planet import Array, Planet
 from ..exhibits import Exhibit, Findings
-from ..lab import Lab
+from ..lab import FRESH, Lab
 from ...results.tables import Record
 from ...simulation.observation import simulate
 from ...workflows.fitting import fit
@@ -55,7 +55,7 @@ def fit_phase_curve(task: Task) -> Record:
 
 def phase_curve_study(lab: Lab, seeds: int = 100) -> Findings:
     """The mean and width of the pulls of depth, amplitude and offset."""
-    trials = lab.map(fit_phase_curve, [{"orbit": seed} for seed in range(seeds)], "Phase curves")
+    trials = lab.map(fit_phase_curve, [{"orbit": FRESH + k} for k in range(seeds)], "Phase curves")
     rows = []
     for name in _NAMES:
         misses, errors = np.transpose([trial[name] for trial in trials])
@@ -72,7 +72,7 @@ def phase_curve_study(lab: Lab, seeds: int = 100) -> Findings:
     caption = f"{seeds} orbits, of which {freed} freed a fixed value."
     return Findings("Phase curves", "", [Exhibit("phase-curves", caption, rows)])
 
-# %% ../../../nbs/paper/beyond/phase_curves.ipynb #c123c87f
+# %% ../../../nbs/paper/beyond/phase_curves.ipynb #490dc77e
 def claims_an_eclipse(task: Task) -> bool:
     """Whether a default fit detects an eclipse in data that have none."""
     time = _PLANET.period / 2 + np.linspace(-0.1, 0.1, 400)
@@ -85,6 +85,8 @@ def claims_an_eclipse(task: Task) -> bool:
 
 def dark_planet_study(lab: Lab, seeds: int = 200) -> Findings:
     """How often an eclipse that is not there is claimed."""
-    claims = lab.map(claims_an_eclipse, [{"night": seed} for seed in range(seeds)], "Dark planets")
+    claims = lab.map(
+        claims_an_eclipse, [{"night": FRESH + k} for k in range(seeds)], "Dark planets"
+    )
     rows = [{"trials": seeds, "eclipses claimed": sum(claims)}]
     return Findings("Dark planets", "", [Exhibit("dark-planets", "No trial has an eclipse.", rows)])

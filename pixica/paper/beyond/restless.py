@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['KINDS', 'fit_restless', 'restless_study']
 
-# %% ../../../nbs/paper/beyond/restless.ipynb #44b3789c
+# %% ../../../nbs/paper/beyond/restless.ipynb #de1677d7
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,7 +14,7 @@ from ...models.events import event_flux
 from ...noise.kernels.sho import GRANULATION
 from ...noise.process import Noise, Term, Whitener
 from ..exhibits import Exhibit, Findings
-from ..lab import Lab
+from ..lab import FRESH, Lab
 from ...results.tables import Record
 from ...simulation.observation import simulate
 from ...simulation.stars import STARS, Star
@@ -25,7 +25,7 @@ _PLANET = Planet(3.1, 1.2, 0.05, 9.0, 87.5, limb_darkening=(0.35, 0.22))
 _WHITE = 4e-4
 KINDS = (*STARS, "two planets", "an unnamed planet")
 
-# %% ../../../nbs/paper/beyond/restless.ipynb #a99a76dc
+# %% ../../../nbs/paper/beyond/restless.ipynb #dd105f9c
 def _informed_error(time: np.ndarray, kind: str) -> float:
     """The error in `rp` of generalised least squares under the true noise."""
     noise, star = Noise(_WHITE), Star(**STARS.get(kind, {}))  # type: ignore[arg-type]
@@ -82,7 +82,7 @@ def restless_study(lab: Lab, seeds: int = 100, kinds: Sequence[str] = KINDS) -> 
     rows = []
     for kind in kinds:
         trials = lab.map(
-            fit_restless, [{"kind": kind, "seed": seed} for seed in range(seeds)], kind
+            fit_restless, [{"kind": kind, "seed": FRESH + k} for k in range(seeds)], kind
         )
         pulls = np.array([trial["pull"] for trial in trials])
         rows.append(

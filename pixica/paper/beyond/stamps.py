@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['log_uniform', 'clean_field', 'with_fault', 'fit_blend', 'blends_study']
 
-# %% ../../../nbs/paper/beyond/stamps.ipynb #5cfc9352
+# %% ../../../nbs/paper/beyond/stamps.ipynb #4eeaf003
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from ...core.planet import Planet
 from ...models.events import event_flux
 from ..exhibits import Exhibit, Findings
-from ..lab import Lab
+from ..lab import FRESH, Lab
 from ...simulation.field import PROFILES, Field, observe_field
 from ...workflows.fitting import fit
 from ...workflows.runner import Task
@@ -56,7 +56,7 @@ def with_fault(field: Field, fault: str, rng: np.random.Generator) -> Field:
         neighbours.append((distance * np.sin(angle), distance * np.cos(angle), ratio))
     return replace(field, neighbours=tuple(neighbours))
 
-# %% ../../../nbs/paper/beyond/stamps.ipynb #3ef8b019
+# %% ../../../nbs/paper/beyond/stamps.ipynb #b87cc044
 def fit_blend(task: Task) -> bool:
     """Whether the event of a blend, on star `task["host"]`, is said to be off the target."""
     rng = np.random.default_rng([task["blend"], 3])
@@ -82,7 +82,9 @@ def blends_study(lab: Lab, count: int = 300) -> Findings:
     """How often an event is called off-target, when it is and when it is not."""
     rows = []
     for host, name in enumerate(("the target", "a star one pixel away")):
-        flags = lab.map(fit_blend, [{"blend": k, "host": host} for k in range(count)], "Blends")
+        flags = lab.map(
+            fit_blend, [{"blend": FRESH + k, "host": host} for k in range(count)], "Blends"
+        )
         rows.append({"event on": name, "trials": count, "called off-target": sum(flags)})
     exhibit = Exhibit("blends", "Blends at a signal-to-noise ratio of 30.", rows)
     return Findings("Off-target events", "", [exhibit])
