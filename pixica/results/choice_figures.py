@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['choice_table', 'plot_choices', 'dip_figure']
 
-# %% ../../nbs/results/choice_figures.ipynb #d23652bf
+# %% ../../nbs/results/choice_figures.ipynb #fd8463bc
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,9 @@ from matplotlib.figure import Figure
 from ..core.errors import PixicaError, check_choice
 from ..core.lightcurve import axes_or_new
 from .figures import styled
+from .quantities import kind_of
 from .records import FitRecord
-from .verdict import kind_of, main_names
+from .verdict import main_names
 from ..selection.history import Proposal
 from ..selection.outliers import merged_dips
 

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['plot_budget', 'corner_names', 'plot_corner']
 
-# %% ../../nbs/results/error_figures.ipynb #60b1d224
+# %% ../../nbs/results/error_figures.ipynb #86a36ff1
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from ..core.errors import PixicaError
 from ..core.lightcurve import axes_or_new
 from ..inference.budget import TERMS
+from .quantities import kind_of
 from .records import FitRecord
-from .verdict import kind_of
 
 # %% ../../nbs/results/error_figures.ipynb #0b459de8
 def plot_budget(result: FitRecord, ax: Axes | None = None, **style: Any) -> Axes:

@@ -4,7 +4,7 @@
 __all__ = ['styled', 'Look', 'binned_fold', 'plot_event', 'plot_residuals', 'timing_offsets', 'plot_timings', 'plot_planet_light',
            'plot_eclipses']
 
-# %% ../../nbs/results/figures.ipynb #1dfd7970
+# %% ../../nbs/results/figures.ipynb #45257222
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +17,8 @@ from matplotlib.lines import Line2D
 from ..core.errors import PixicaError, check_choice
 from ..core.lightcurve import axes_or_new
 from ..core.planet import Array, dips_of, duration, event_time, impact_parameter
-from .folding import Fold, event_of, fold
+from .folding import Fold, fold
+from .quantities import event_of, name_in
 from .records import Estimate, FitRecord
 
 # %% ../../nbs/results/figures.ipynb #55692860
@@ -179,10 +180,10 @@ def plot_timings(
     ax.set(xlabel="Epoch", ylabel="O − C (min)")
     return ax
 
-# %% ../../nbs/results/figures.ipynb #da77a3d2
+# %% ../../nbs/results/figures.ipynb #525d44d0
 def _estimate(result: FitRecord, kind: str, planet: str, band: str | None) -> Estimate | None:
-    name = f"{planet}.{kind}" if planet else kind
-    return next((result[key] for key in (f"{name}[{band}]", name) if key in result), None)
+    name = name_in(result, kind, planet, band)
+    return result[name] if name else None
 
 
 def plot_planet_light(

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['joined', 'methods_paragraph']
 
-# %% ../../nbs/results/methods_text.ipynb #6c150de1
+# %% ../../nbs/results/methods_text.ipynb #9955ebcd
 from collections import Counter
 from collections.abc import Iterable, Iterator
 

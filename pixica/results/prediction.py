@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['fitted_system', 'predict']
 
-# %% ../../nbs/results/prediction.ipynb #e6f86908
+# %% ../../nbs/results/prediction.ipynb #804f045e
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,10 @@ from ..core.errors import PixicaError, check_choice
 from ..core.planet import SECONDS_PER_DAY, Array
 from ..models.system import Exposures, System, Values
 from ..preparation.timing import cadence
+from .quantities import event_of
 from .records import FitRecord
 
-# %% ../../nbs/results/prediction.ipynb #60ce9990
+# %% ../../nbs/results/prediction.ipynb #615a8441
 def _from_planets(result: FitRecord) -> tuple[System, Values, list[Exposures]]:
     shifts: dict[str, dict[int, float]] = {}
     for row in result.timings:
@@ -23,7 +24,7 @@ def _from_planets(result: FitRecord) -> tuple[System, Values, list[Exposures]]:
             row["time"] - planet.t0 - row["epoch"] * planet.period
         )
     bands = tuple(dict.fromkeys(visit.band for visit in result.visits))
-    system = System(result.planets, result.provenance["settings"]["event"], bands, shifts)
+    system = System(result.planets, event_of(result), bands, shifts)
     by_band = {name: result[name].value for name in system.start if "[" in name and name in result}
     times = [result.curve.time[result.curve.visit == visit.number] for visit in result.visits]
     seen = [

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['result_table', 'latex_table', 'inference_data']
 
-# %% ../../nbs/results/publication.ipynb #84adca4e
+# %% ../../nbs/results/publication.ipynb #1392af86
 import inspect
 import warnings
 from dataclasses import asdict
@@ -14,7 +14,14 @@ import numpy as np
 from ..core.errors import PixicaError
 from ..inference.names import Parameter, parsed
 from ..models.laws.registry import COEFFICIENTS
-from .quantities import QUANTITIES, quoted, reader_unit, scaled, words_for
+from pixica.results.quantities import (
+    QUANTITIES,
+    event_of,
+    quoted,
+    reader_unit,
+    scaled,
+    words_for,
+)
 from .records import FitRecord
 
 # %% ../../nbs/results/publication.ipynb #d1d8382e
@@ -38,7 +45,7 @@ def result_table(result: FitRecord) -> Any:
     table.add_index("parameter")
     return table
 
-# %% ../../nbs/results/publication.ipynb #594bdd92
+# %% ../../nbs/results/publication.ipynb #7850589a
 _ESCAPES = str.maketrans(
     {sign: "\\" + sign for sign in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
@@ -63,7 +70,7 @@ def _cells(result: FitRecord) -> dict[Parameter, str]:
     for name in {row["planet"] for row in result.timings}:
         if ("t0", name) not in fitted:
             cells[Parameter("t0", name)] = "free for each transit"
-    if result.provenance["settings"]["event"] != "eclipse" and not fitted & _DARKENING:
+    if event_of(result) != "eclipse" and not fitted & _DARKENING:
         for kind, value in zip(COEFFICIENTS, result.planet.limb_darkening):
             cells[Parameter(kind)] = f"${value:.5g}$ (fixed)"
     return cells
@@ -90,9 +97,7 @@ def latex_table(result: FitRecord) -> str:
             if of_the_star := cells.get(Parameter(kind, "", band)):
                 spanning = rf"\multicolumn{{{len(planets)}}}{{c}}{{{of_the_star}}}"
                 texts = [spanning if len(planets) > 1 else of_the_star]
-            label = _label(
-                kind, band or "all bands" * (len(bands) > 1), result.provenance["settings"]["event"]
-            )
+            label = _label(kind, band or "all bands" * (len(bands) > 1), event_of(result))
             rows.append([label, *texts])
     header, *body = (" & ".join(row) + r" \\" for row in rows)
     remarks = [f"Warning: {warning}" for warning in result.warnings] + result.notes

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['render_report']
 
-# %% ../../nbs/results/report.ipynb #f9f5c83e
+# %% ../../nbs/results/report.ipynb #bc78c81b
 import json
 import threading
 
@@ -23,6 +23,7 @@ from .components import component_table
 from .description import fixed_values, prior_texts, visit_lines
 from .methods_text import methods_paragraph
 from .page import Section, render_page
+from .quantities import event_of
 from .records import FitRecord, VisitResult
 from pixica.results.rows import (
     estimate_rows,
@@ -40,9 +41,9 @@ from pixica.results.verdict import (
     truth_verdict,
 )
 
-# %% ../../nbs/results/report.ipynb #2a3fde0a
+# %% ../../nbs/results/report.ipynb #68a27794
 def _folds(result: FitRecord) -> dict[str, Figure]:
-    drawn, event = {}, result.provenance["settings"]["event"]
+    drawn, event = {}, event_of(result)
     for planet, band in folding.folds(result):
         heights = [2, 3, 1.5] if event == "phase" else [2, 1]
         figure = Figure((7, 2.3 * len(heights)), layout="constrained")
@@ -76,7 +77,7 @@ def _answer(result: FitRecord) -> list[Section]:
             "Each visit on its own, for comparing them. The other parameters are held, so these "
             "errors are not to be quoted."
         )
-        tables[own] = visit_rows(result.visits, result.provenance["settings"]["event"])
+        tables[own] = visit_rows(result.visits, event_of(result))
     # Each visit's own notes stand in its section. Those on skipped visits have no other place.
     told = tuple(note for visit in result.visits for note in visit.notes)
     others = [note for note in result.curve.meta.get("notes", ()) if not note.endswith(told)]

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['FitResult']
 
-# %% ../../nbs/results/result.ipynb #ee8eaf91
+# %% ../../nbs/results/result.ipynb #bce54c0f
 import html
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,6 +21,7 @@ from .components import component_table
 from .methods_text import methods_paragraph
 from .prediction import predict
 from .publication import inference_data, latex_table, result_table
+from .quantities import event_of
 from .records import Estimate, FitRecord
 from .rows import estimate_rows, grouped_notes, repeatability_text, visit_rows
 from .scatter_samples import ScatterSamples
@@ -48,7 +49,7 @@ def _figure_or_new(
 
     return plt.figure(figsize=size, layout=layout)
 
-# %% ../../nbs/results/result.ipynb #55592a2e
+# %% ../../nbs/results/result.ipynb #192a2d35
 @dataclass(frozen=True, eq=False, repr=False)
 class FitResult(FitRecord):
     """The outcome of `pixica.fit`. ``result["rp"]`` is the `Estimate` of that parameter.
@@ -98,7 +99,7 @@ class FitResult(FitRecord):
         ]
 
     def _tables(self) -> list[list[list[str]]]:
-        visits = visit_rows(self.visits, self.provenance["settings"]["event"])
+        visits = visit_rows(self.visits, event_of(self))
         return [estimate_rows(self), *[visits] * (len(self.visits) > 1)]
 
     def _remarks(self) -> list[str]:

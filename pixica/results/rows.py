@@ -3,30 +3,33 @@
 # %% auto #0
 __all__ = ['estimate_rows', 'grouped_notes', 'parameter_rows', 'repeatability_text', 'depth_name', 'visit_rows']
 
-# %% ../../nbs/results/rows.ipynb #b81598fb
+# %% ../../nbs/results/rows.ipynb #5bf8e038
 from collections.abc import Iterable, Mapping, Sequence
 
 from ..inference.names import parts_of
-from .quantities import QUANTITIES, quoted, with_unit, words_for
+from pixica.results.quantities import (
+    QUANTITIES,
+    event_of,
+    kind_of,
+    quoted,
+    with_unit,
+    words_for,
+)
 from .records import Estimate, FitRecord, VisitResult
 from .text import rounded
 
-# %% ../../nbs/results/rows.ipynb #3c2904f3
+# %% ../../nbs/results/rows.ipynb #3bdcceb7
 def estimate_rows(result: FitRecord) -> list[list[str]]:
     """Every fitted and derived quantity, planet by planet, in the units that readers expect."""
-    event, order = result.provenance["settings"]["event"], [*result.planets, ""]
+    event, order = event_of(result), [*result.planets, ""]
     estimates = quoted(result)
     rows = [["name", "estimate", "meaning"]]
     for name in sorted(estimates, key=lambda name: order.index(parts_of(name).planet)):
-        kind = parts_of(name).kind
-        if kind in QUANTITIES and not (kind[0] == "q" and "u1" in map(_kind, estimates)):
+        kind = kind_of(name)
+        if kind in QUANTITIES and not (kind[0] == "q" and "u1" in map(kind_of, estimates)):
             words = words_for(kind, event) + ", derived" * (name in result.derived)
             rows.append([name, with_unit(name, estimates[name]), words])
     return rows
-
-
-def _kind(name: str) -> str:
-    return parts_of(name).kind
 
 
 def grouped_notes(notes: Iterable[str]) -> list[str]:

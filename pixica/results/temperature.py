@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['brightness_temperature']
 
-# %% ../../nbs/results/temperature.ipynb #74ae4bdc
+# %% ../../nbs/results/temperature.ipynb #240e2b4f
 import warnings
 from dataclasses import replace
 from typing import Any
@@ -14,6 +14,7 @@ from ..core.errors import PixicaError, PixicaWarning, check_choice, check_number
 from ..core.findings import Finding
 from ..core.planet import Array
 from .physical import following, star_draws
+from .quantities import name_in
 from .records import Estimate, FitRecord
 
 # %% ../../nbs/results/temperature.ipynb #b09a13d6
@@ -57,13 +58,8 @@ def _spectrum_in_band(spectrum: Any, microns: Array, weights: Array) -> float:
         )
     return float(weights @ np.interp(microns, own[order], flux[order]) / np.pi)
 
-# %% ../../nbs/results/temperature.ipynb #1f48d962
+# %% ../../nbs/results/temperature.ipynb #d281ff9b
 _KELVIN = np.geomspace(20, 1e5, 1200)
-
-
-def _named(result: FitRecord, kind: str, planet: str, band: str | None) -> str | None:
-    name = f"{planet}.{kind}".lstrip(".")
-    return next((key for key in (f"{name}[{band}]", name) if key in result), None)
 
 
 def brightness_temperature(
@@ -84,7 +80,7 @@ def brightness_temperature(
     bands = [own for own in dict.fromkeys(visit.band for visit in result.visits) if own]
     if band is not None or len(bands) > 1:
         check_choice(band, bands, "band")
-    if not (depth := _named(result, "depth", planet, band)):
+    if not (depth := name_in(result, "depth", planet, band)):
         raise PixicaError(
             "This fit measured no eclipse depth. Fit with event='eclipse' or 'phase'."
         )
@@ -106,7 +102,7 @@ def brightness_temperature(
         stellar = np.interp(
             np.log(_star_kelvin(orbit, star, star_error, noise[0])), np.log(_KELVIN), logs
         )
-    size = _named(result, "rp", planet, band)
+    size = name_in(result, "rp", planet, band)
     rp = (
         result.posterior[size] if size else orbit.rp + check_number(rp_error, "rp_error") * noise[1]
     )
