@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['SAMPLERS', 'derived_parameters', 'quantities', 'Draws', 'sample']
 
-# %% ../../nbs/inference/draws.ipynb #af391ac0
+# %% ../../nbs/inference/draws.ipynb #536511f2
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +15,7 @@ from .coordinates import Space
 from .laplace import Laplace, gaussian_draws, laplace
 from .model import Specification
 from .names import Parameter
+from .optimiser import State
 from .plain_chain import exact_chain
 from .sampling import Chain, quick_chain
 from ..models.derived import DERIVED
@@ -69,7 +70,7 @@ def _best_times(space: Space, values: Values, drawn: Values) -> dict[str, Any]:
             )
     return times
 
-# %% ../../nbs/inference/draws.ipynb #a09410ce
+# %% ../../nbs/inference/draws.ipynb #bbc5d4f2
 def _at_least_as_wide(draws: Array, gaussian: Array) -> Array:
     widths = [np.subtract(*np.percentile(values, [84, 16])) for values in (gaussian, draws)]
     if widths[0] <= widths[1]:
@@ -85,7 +86,8 @@ class Draws:
     chain: Chain
     posterior: dict[str, Array]  # every free and derived quantity, by name
     shares: dict[str, dict[str, float]]  # of each one's variance, by the budget's terms
-    best: Values  # the best fit
+    shown: State  # the fit that the light curve and figures show
+    best: Values  # the planets to report
     quoted: Values | None  # the values to quote, if not the posterior's
 
 
@@ -124,5 +126,6 @@ def sample(
             name: _at_least_as_wide(own, approximate[name] + np.zeros(1000))
             for name, own in posterior.items()
         }
-    best = approximation.state.values if run else space.decode(centre)
-    return Draws(approximation, chain, posterior, shares, best, None if run else at(centre))
+    shown = approximation.state if sampler == "exact" else approximation.central(shift)
+    best = shown.values if run else space.decode(centre)
+    return Draws(approximation, chain, posterior, shares, shown, best, None if run else at(centre))

@@ -3,8 +3,9 @@
 # %% auto #0
 __all__ = ['Laplace', 'laplace', 'gaussian_draws']
 
-# %% ../../nbs/inference/laplace.ipynb #ffbaa7e3
+# %% ../../nbs/inference/laplace.ipynb #dda5658a
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri, softmax
@@ -15,7 +16,7 @@ from .model import Specification
 from .optimiser import State, invert
 from .parabolas import Parabolas, parabolas
 
-# %% ../../nbs/inference/laplace.ipynb #b8123842
+# %% ../../nbs/inference/laplace.ipynb #dd21f4ab
 _COMBINATIONS = 1000
 
 
@@ -66,6 +67,21 @@ class Laplace:
         mean = weights @ means
         between = ((means - mean).T * weights) @ (means - mean)
         return mean, np.tensordot(weights, covariances, 1) + between
+
+    def central(self, shift: Array) -> State:
+        """The fit that figures show: at the posterior's mean, which is `shift` from the best fit.
+
+        Along a bent ridge the straight step leaves the data, and then the best fit is kept.
+        """
+        state, free = self.state, slice(1, len(shift) + 1)
+        curvature = sum(visit.products[0, free, free] for visit in self.visits)
+        expected = shift @ (curvature + state.slopes.prior_precision) @ shift
+        if expected < 1e-4:  # a hundredth of an error
+            return state
+        moved = replace(state, x=state.space.inside(state.x + shift))
+        return (
+            moved.detrended() if moved.chi_square < state.chi_square + 2 * expected + 1 else state
+        )
 
 
 def laplace(model: Specification) -> Laplace:

@@ -13,10 +13,10 @@ from .optimiser import State
 from ..noise.stated import Prior
 from ..preparation.points import Points
 
-# %% ../../nbs/inference/model.ipynb #f28b5482
+# %% ../../nbs/inference/model.ipynb #2a76c253
 @dataclass(frozen=True, eq=False)
 class VisitModel:
-    """One visit's points, and the models of its systematics. The first is the most probable."""
+    """One visit's points, and the models of its systematics. The first is the reference."""
 
     points: Points
     treatments: tuple[Treatment, ...]
@@ -33,8 +33,8 @@ class Specification:
     best: Array
     visits: tuple[VisitModel, ...]
 
-    def state(self) -> State:
-        """The best fit, with each visit under its most probable treatment."""
-        bare = State(self.space, self.best)
+    def state(self, x: Array | None = None) -> State:
+        """The best fit, or that at `x`, with each visit under its reference treatment."""
+        bare = State(self.space, self.best if x is None else x)
         parts = [Likelihood(v.points, v.treatments[0], *bare.sky(v.points)) for v in self.visits]
-        return State(self.space, self.best, parts)
+        return State(self.space, bare.x, parts)

@@ -40,7 +40,7 @@ def _by_point(part: Likelihood) -> dict[str, Array]:
         zip(PARTS, ((flux - residual) / part.sky - regressors - process, regressors, process))
     )
 
-# %% ../../nbs/results/components.ipynb #e9af164a
+# %% ../../nbs/results/components.ipynb #4d5836d3
 def _reasons(frames: Frames) -> Array:
     reasons = np.full(len(frames.time), "", dtype=f"U{max(map(len, frames.left_out), default=1)}")
     for reason, places in frames.left_out.items():
@@ -66,11 +66,11 @@ def _fitted_columns(state: State, part: Likelihood, history: History) -> dict[st
     return columns | {"raw": frames.raw / level}
 
 
-def component_table(proposal: Proposal) -> Any:
-    """An astropy table with a row for each input frame."""
+def component_table(proposal: Proposal, x: Array | None = None) -> Any:
+    """An astropy table with a row for each input frame, for the best fit or that at `x`."""
     from astropy.table import Table
 
-    state = proposal.specification.state()
+    state = proposal.specification.state(x)
     visits = [
         (h.frames, _fitted_columns(state, part, h))
         for part, h in zip(state.likelihoods, proposal.histories)

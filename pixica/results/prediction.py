@@ -15,7 +15,7 @@ from ..preparation.timing import cadence
 from .quantities import event_of
 from .records import FitRecord
 
-# %% ../../nbs/results/prediction.ipynb #615a8441
+# %% ../../nbs/results/prediction.ipynb #421bfd11
 def _from_planets(result: FitRecord) -> tuple[System, Values, list[Exposures]]:
     shifts: dict[str, dict[int, float]] = {}
     for row in result.timings:
@@ -40,7 +40,7 @@ def fitted_system(result: FitRecord) -> tuple[System, Values, list[Exposures]]:
     model = result.model.specification
     return (
         model.space.system,
-        model.space.decode(model.best),
+        model.space.decode(model.best if result.coordinates is None else result.coordinates),
         [visit.points for visit in model.visits],
     )
 

@@ -91,7 +91,7 @@ class Estimate:
     def __float__(self) -> float:
         return self.value
 
-# %% ../../nbs/results/records.ipynb #c588a3a3
+# %% ../../nbs/results/records.ipynb #68b4950c
 @dataclass(frozen=True, eq=False)
 class VisitResult:
     """What was done to one visit, and how well it fits.
@@ -119,15 +119,14 @@ class VisitResult:
             light curve are corrected for it.
         dilution_error: Its error, which is 0 unless it was measured from the pixels.
         event_image: The light that each pixel loses at mid-event, in the unit of ``stamp``.
-            It and the next two are ``None`` in results from pixica 0.1.
+            It and the next two are ``None`` if a stored result lacks them.
         event_image_error: Its error.
         band: The band of the series, if it is known.
         planet: The name of the planet whose `depth` is given: the first with an event here.
         other_light: The light in each pixel of the series that the event does not dim.
         series: The place of its series among the inputs. It differs from `number` only for the
             later parts of a series that was split by cadence or instrument.
-        noise: The most probable kernel, as ``noise=`` names it. It is empty in results from before
-            pixica 0.3.
+        noise: The reference kernel, as ``noise=`` names it; empty if a stored result lacks it.
     """
 
     name: str
@@ -157,7 +156,7 @@ class VisitResult:
     series: int = 0
     noise: str = ""
 
-# %% ../../nbs/results/records.ipynb #415bb30d
+# %% ../../nbs/results/records.ipynb #67a96e11
 @dataclass(frozen=True, eq=False, repr=False)
 class FitRecord:
     """All that a fit found. `pixica.FitResult` describes the fields, and adds methods."""
@@ -178,6 +177,7 @@ class FitRecord:
     timings: list[dict[str, Any]] = field(default_factory=list)
     chains: int = 1
     model: Any = None  # a `pixica.Model`
+    coordinates: Array | None = None  # of the fit that `curve` shows, in the sampler's space
 
     def __getitem__(self, name: str) -> Estimate:
         if name not in self:

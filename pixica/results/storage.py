@@ -24,7 +24,7 @@ from .publication import latex_table
 from .records import Estimate, FitRecord, VisitResult
 from ..selection.history import Proposal
 
-# %% ../../nbs/results/storage.ipynb #00ffc16a
+# %% ../../nbs/results/storage.ipynb #f28a6522
 RESULT_FORMAT_VERSION = 3
 RESULT_FILES = ("result.json", "lightcurve.ecsv", "samples.npz", "report.html")  # in every version
 _READ_ME = (
@@ -90,6 +90,7 @@ def save_result(result: FitRecord, folder: PathLike, report: str) -> None:
     arrays: dict[str, Any] = result.samples | marks | {"read_me": _READ_ME}
     arrays |= {f"posterior:{name}": draws for name, draws in result.posterior.items()}
     arrays |= proposal_arrays(result.model.proposal) if result.model else {}
+    arrays |= {"model:shown": result.coordinates}
     for number, visit in enumerate(result.visits):
         arrays |= {f"visit{number}_{name}": getattr(visit, name) for name in _VISIT_ARRAYS}
     with ExitStack() as stack:  # unwinds in reverse, so result.json is renamed last
@@ -101,7 +102,7 @@ def save_result(result: FitRecord, folder: PathLike, report: str) -> None:
         paths[3].write_text(report, encoding="utf-8")
         paths[4].write_text(latex_table(result), encoding="utf-8")
 
-# %% ../../nbs/results/storage.ipynb #4056cd9b
+# %% ../../nbs/results/storage.ipynb #67beebbd
 def _from_version_1(summary: dict[str, Any], arrays: dict[str, Array]) -> None:
     """Add what version 1 lacked. Its samples, stretched to the whole error, are the posterior."""
     summary |= {"derived": {}, "planets": {"": summary["planet"]}, "transit_times": [], "notes": []}
@@ -154,6 +155,7 @@ def _load(folder: Path) -> tuple[dict[str, Any], Proposal | None]:
         curve=LightCurve(**{name: np.array(table[name]) for name in table.colnames}, meta=meta),
         samples={name: arrays[name] for name in summary["parameters"]},
         visits=visits,
+        coordinates=arrays.get("model:shown"),
         **{k: summary[k] for k in ("effective_samples", "repeatability", "warnings", "provenance")},
     ), stored_proposal(arrays)
 

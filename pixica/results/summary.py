@@ -24,7 +24,7 @@ from .estimates import estimates, white_samples
 from .physical import physical, shared_density
 from .records import Estimate, VisitResult
 
-# %% ../../nbs/results/summary.ipynb #df7f7e1c
+# %% ../../nbs/results/summary.ipynb #9b8c7511
 def _visit_result(subject: Subject, place: int) -> VisitResult:
     part, history = subject.state.likelihoods[place], subject.proposal.histories[place]
     points, treatment, planet = part.points, part.treatment, subject.planets_by_visit[place][0]
@@ -71,9 +71,9 @@ def _notes(subject: Subject, findings: list[Finding]) -> list[str]:
     return [*(finding for finding in findings if not finding.is_warning), *proposed]
 
 
-def light_curve(subject: Subject, findings: list[Finding]) -> LightCurve:
-    """The detrended light curve of all visits."""
-    proposal, parts, pieces = subject.proposal, subject.state.likelihoods, []
+def light_curve(subject: Subject, shown: State, findings: list[Finding]) -> LightCurve:
+    """The light curve of all visits, detrended around the fit that is `shown`."""
+    proposal, parts, pieces = subject.proposal, shown.likelihoods, []
     for history, part in zip(proposal.histories, parts):
         points = part.points
         errors = points.error * part.sigma / (np.mean(part.gain) if part.joint else 1)
@@ -97,7 +97,7 @@ def light_curve(subject: Subject, findings: list[Finding]) -> LightCurve:
         time, flux, flux_err=flux_err, raw=raw, model=model, visit=number.astype(int), meta=meta
     )
 
-# %% ../../nbs/results/summary.ipynb #37b2a800
+# %% ../../nbs/results/summary.ipynb #3b68fe7d
 def _transit_times(state: State) -> list[dict[str, object]]:
     rows = []
     for planet in state.space.timed:
@@ -133,7 +133,8 @@ def result_fields(subject: Subject, draws: Draws, findings: list[Finding]) -> di
         | density,
         "planet": next(iter(planets.values())),
         "planets": planets,
-        "curve": light_curve(subject, findings),
+        "curve": light_curve(subject, draws.shown, findings),
+        "coordinates": draws.shown.x,
         "posterior": draws.posterior | size_draws | density_draws,
         "samples": {name: white_samples(draws.posterior[name], summed[name]) for name in fitted},
         "effective_samples": draws.chain.effective,

@@ -65,10 +65,10 @@ def _cells(probabilities: Array, ratings: Ratings, shown: int) -> list[tuple[int
             )
     return cells
 
-# %% ../../nbs/selection/averaging.ipynb #26182664
+# %% ../../nbs/selection/averaging.ipynb #2dfe3b05
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """A visit's treatments with their probabilities. The first is the one that is shown."""
+    """A visit's treatments with their probabilities. The first is the reference."""
 
     treatments: list[Treatment]
     probabilities: Array

@@ -45,7 +45,7 @@ def _refit(series: Observations, model: Model, settings: dict[str, Any]) -> FitR
         )
     return model.fit(**given)
 
-# %% ../../nbs/workflows/fitting.ipynb #9875ff53
+# %% ../../nbs/workflows/fitting.ipynb #ef7e4799
 def fit(
     series: Observations,
     planet: Planets | Model,
@@ -115,7 +115,7 @@ def fit(
             them. By default they are freed unless `free` is given.
         default_priors: Whether limb darkening, the period and the star's density carry their
             uncertainty into a transit's fit. By default they do unless `free` is given.
-        sampler: ``"quick"`` (once ``"emcee"``) runs Markov chains on a reduced likelihood.
+        sampler: ``"quick"`` (also called ``"emcee"``) runs Markov chains on a reduced likelihood.
             ``"exact"`` runs emcee on the whole likelihood, and takes minutes. ``"laplace"`` gives
             the best fit and its curvature.
         samples: The least number of samples to draw.
@@ -182,8 +182,10 @@ def detrend(
     """
     settings = {name: value for name, value in locals().items() if name != "options"}
     proposal = Model(**settings, **options).proposal
-    subject = Subject(proposal, laplace(proposal.specification))
+    approximation = laplace(proposal.specification)
+    subject = Subject(proposal, approximation)
     findings = audit(subject)
-    curve = light_curve(subject, findings)
+    shift, _ = approximation.moments(seed)
+    curve = light_curve(subject, approximation.central(shift), findings)
     announce(curve, findings)
     return curve

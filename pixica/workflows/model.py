@@ -44,7 +44,7 @@ from pixica.selection.settings import (
     series_list,
 )
 
-# %% ../../nbs/workflows/model.ipynb #b8136911
+# %% ../../nbs/workflows/model.ipynb #4b491df0
 def _callers_level() -> int:
     """How many calls up the first code outside pixica is."""
     frames = (frame for frame, _ in traceback.walk_stack(sys._getframe(1)))
@@ -74,7 +74,8 @@ class Model:
     the outcome. It can be pickled, and a saved result holds it.
 
     The three functions for other samplers take one point, or a row for each of many. Linear
-    coefficients are integrated out. Each visit has its most probable method, baseline and kernel.
+    coefficients are integrated out. Each visit has its reference method, baseline and kernel,
+    which ``print(model)`` gives above the others that `fit` averages over.
 
     Example:
         >>> model = pixica.Model(series, planet, noise="matern32")
