@@ -40,7 +40,7 @@ lab: .venv/reading
 
 # These notebooks each run scores of fits, so they have a command of their own.
 STUDIES := $(addprefix nbs/paper/,$(addsuffix .ipynb,case_tables noise_tables scorecard reproduction \
-	beyond/coverage beyond/intra_pixel beyond/real_systematics beyond/restless))
+	beyond/coverage beyond/intra_pixel beyond/real_systematics beyond/variable_stars))
 
 test: lint sync .venv/browser
 	$(BIN)/pytest --numprocesses auto --dist worksteal --every-name $(addprefix --ignore ,$(STUDIES))

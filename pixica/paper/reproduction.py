@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['figure_index', 'reproduce']
 
-# %% ../../nbs/paper/reproduction.ipynb #4f896d9a
+# %% ../../nbs/paper/reproduction.ipynb #4f63536f
 import re
 from collections import Counter
 from contextlib import ExitStack
@@ -15,8 +15,8 @@ from .beyond.coverage import coverage_study
 from .beyond.gauntlet import gauntlet_study
 from .beyond.intra_pixel import methods_study
 from .beyond.phase_curves import dark_planet_study, phase_curve_study
-from .beyond.restless import restless_study
 from .beyond.stamps import blends_study
+from .beyond.variable_stars import variable_star_study
 from .case_tables import case_study, centroid_study
 from .exhibits import Exhibit, Findings
 from .ica_pca import ica_pca_study
@@ -32,7 +32,7 @@ from ..results.verdict import Verdict
 from ..simulation.observation import CASES
 from ..workflows.runner import Workers
 
-# %% ../../nbs/paper/reproduction.ipynb #d9be71f6
+# %% ../../nbs/paper/reproduction.ipynb #de31c731
 def _paper(lab: Lab, quick: bool) -> list[Findings]:
     studies = [
         setting_study(),
@@ -52,7 +52,7 @@ def _beyond(lab: Lab, quick: bool) -> list[Findings]:
             methods_study(lab, ["intra-narrow"]),
             gauntlet_study(lab, 3, 0),
             blends_study(lab, 1),
-            restless_study(lab, 2, ["quiet"]),
+            variable_star_study(lab, 2, ["quiet"]),
             phase_curve_study(lab, 2),
             dark_planet_study(lab, 2),
             coverage_study(lab, 8, ["intra-narrow"], ["quiet", "red"]),
@@ -61,7 +61,7 @@ def _beyond(lab: Lab, quick: bool) -> list[Findings]:
         methods_study(lab),
         gauntlet_study(lab),
         blends_study(lab),
-        restless_study(lab),
+        variable_star_study(lab),
         phase_curve_study(lab),
         dark_planet_study(lab),
         coverage_study(lab),
