@@ -1,10 +1,8 @@
 """The references are up to date, and their examples run."""
 
 import doctest
-import inspect
 import json
 import os
-import pkgutil
 import re
 import subprocess
 import sys
@@ -40,12 +38,11 @@ def test_the_pages_are_what_the_docstrings_give():
 
 
 def test_every_function_says_what_it_returns_and_has_an_example():
-    names = [name for name in ENTRIES if name.startswith("pixica.")]
-    functions = [name for name in names if inspect.isfunction(pkgutil.resolve_name(name))]
-    assert len(functions) > 12
-    assert [
-        n for n in functions if "**Returns.**" not in ENTRIES[n] or ">>>" not in ENTRIES[n]
-    ] == []
+    functions = [name for name, text in ENTRIES.items() if "```python" in text]
+    giving = [name for name in functions if re.search(r"\) -> (?!None)", ENTRIES[name])]
+    assert len(giving) > 50
+    assert [name for name in giving if "**Returns.**" not in ENTRIES[name]] == []
+    assert [name for name in functions if ">>>" not in ENTRIES[name]] == []
 
 
 @pytest.mark.filterwarnings("ignore::pixica.PixicaWarning")

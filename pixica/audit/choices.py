@@ -12,7 +12,7 @@ from ..core.findings import Finding, note
 from ..models.system import Exposures
 from ..selection.history import Variation
 
-# %% ../../nbs/audit/choices.ipynb #4caf065e
+# %% ../../nbs/audit/choices.ipynb #d18e3f8e
 _LARGE_SHARE = 0.2  # the most active flare stars lose about a tenth of their frames
 
 
@@ -58,8 +58,9 @@ def _suspicions(subject: Subject) -> list[str]:
         hits, total, chance = _masks_in_events(subject, planet)
         if chance < 1e-3:
             found.append(
-                f"{hits} of {total} masks lie in the events{planet and f' of {planet}'}, so they "
-                "keep time with it"
+                f"{hits} of {total} masks lie in the events{planet and f' of {planet}'}, which is "
+                "more "
+                "than chance gives"
             )
     return found
 
@@ -81,11 +82,13 @@ def check_choices(subject: Subject) -> list[Finding]:
     size, words, largest = max(moves, key=lambda move: move[0], default=(0, "", None))
     if largest is None or size < MATTERS:
         return []
+    other = "doing without" if largest.instead == "none" else f"using {largest.instead}"
     return [
         note(
             "choices",
-            f"Of pixica's own choices, that of the {largest.choice} matters most: "
-            f"{largest.instead!r} "
-            f"instead {words}. See result.plot_choices().",
+            f"Of pixica's automatic choices, the {largest.choice} "
+            f"matter{'s' * (largest.choice[-1] != 's')} most: "
+            f"{other} {words}. The data rule that out, or it is in the error. See "
+            "result.plot_choices().",
         )
     ]

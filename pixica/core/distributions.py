@@ -13,7 +13,7 @@ from scipy.special import ndtr, ndtri
 
 from .errors import PixicaError, check_number
 
-# %% ../../nbs/core/distributions.ipynb #6956c728
+# %% ../../nbs/core/distributions.ipynb #f5d199c7
 def number_text(value: float, step: float) -> str:
     """`value` with enough digits to show a change of `step`, and at least four."""
     digits = math.log10(abs(value) / step) if value and 0 < step < math.inf else 0
@@ -22,7 +22,11 @@ def number_text(value: float, step: float) -> str:
 
 @dataclass(frozen=True)
 class Uniform:
-    """A prior under which every value from `low` to `high` is equally likely."""
+    """A prior under which every value from `low` to `high` is equally likely.
+
+    Example:
+        >>> priors = {"ecc": pixica.Uniform(0, 0.3)}
+    """
 
     low: float
     high: float

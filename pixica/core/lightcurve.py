@@ -34,7 +34,7 @@ def time_axis(time: Array) -> tuple[Array, str]:
     origin = math.floor(time.min())
     return time - origin, f"Days since day {origin}"
 
-# %% ../../nbs/core/lightcurve.ipynb #98dc61ca
+# %% ../../nbs/core/lightcurve.ipynb #a6aff28a
 @dataclass(frozen=True, eq=False, repr=False)
 class LightCurve:
     """Relative flux through time, 1 outside the event. All arrays have shape (points,).
@@ -47,6 +47,9 @@ class LightCurve:
         model: The best-fitting transit or eclipse.
         visit: Which input series each point came from, counting from 0.
         meta: What was done: ``"method"``, and lists of ``"notes"`` and ``"warnings"``.
+
+    Example:
+        >>> curve = pixica.LightCurve(result.curve.time, result.curve.flux)
     """
 
     time: Array
@@ -65,7 +68,14 @@ class LightCurve:
         return f"<LightCurve: {len(self)} points>"
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
-        """Draw the detrended flux in Matplotlib's `style`, with the model if there is one."""
+        """Draw the detrended flux in Matplotlib's `style`, with the model if there is one.
+
+        Returns:
+            The axes.
+
+        Example:
+            >>> ax = result.curve.plot()
+        """
         ax = axes_or_new(ax)
         x, label = time_axis(self.time)
         (points,) = ax.plot(x, self.flux, ".", ms=2, label="detrended", rasterized=True)
@@ -77,7 +87,14 @@ class LightCurve:
         return ax
 
     def to_table(self) -> Any:
-        """The curve as an `astropy.table.Table`."""
+        """The curve as an `astropy.table.Table`.
+
+        Returns:
+            A table with a column for each array, and `meta`.
+
+        Example:
+            >>> result.curve.to_table().write("curve.ecsv")
+        """
         from astropy.table import Table
 
         names = ("time", "flux", "flux_err", "raw", "model", "visit")
@@ -85,7 +102,15 @@ class LightCurve:
         return Table(columns, units={"time": "d"}, meta=dict(self.meta))
 
     def to_lightkurve(self) -> Any:
-        """The curve as a `lightkurve.LightCurve`, with its times read as Julian dates in TDB."""
+        """The curve as a `lightkurve.LightCurve`, with its times read as Julian dates in TDB.
+
+        Returns:
+            The curve. It needs ``pixica[lightkurve]``.
+
+        Example:
+            >>> len(result.curve.to_lightkurve()) == len(result.curve.time)
+            True
+        """
         try:
             import lightkurve
         except ImportError as error:

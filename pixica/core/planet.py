@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from .errors import PixicaError, check_choice, check_number
 
-# %% ../../nbs/core/planet.ipynb #09c6f1c4
+# %% ../../nbs/core/planet.ipynb #da34ab7f
 Array = NDArray[Any]
 EVENTS = (
     "transit",
@@ -115,7 +115,15 @@ class Planet:
         _check_ranges(self)
 
     def replace(self, **changes: Any) -> "Planet":
-        """A copy with some fields changed."""
+        """A copy with some fields changed.
+
+        Returns:
+            The new planet.
+
+        Example:
+            >>> planet.replace(rp=0.1).rp
+            0.1
+        """
         for name in changes:
             check_choice(name, [field.name for field in fields(self)], "planet field")
         if "limb_darkening" in changes:  # new values are not the catalogue's, for one band

@@ -61,7 +61,7 @@ def _in_days(time: Any) -> Any:
     except (AttributeError, ValueError):  # a table column, or not a unit of time
         return time
 
-# %% ../../nbs/core/series.ipynb #de5dd566
+# %% ../../nbs/core/series.ipynb #dd059077
 SERIES_FORMAT_VERSION = 3
 
 
@@ -170,7 +170,14 @@ class PixelSeries:
     __iter__ = None  # a series is one observation, and never a list of them
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
-        """Draw the sum of the aperture's pixels through time. `style` goes to matplotlib."""
+        """Draw the sum of the aperture's pixels through time. `style` goes to matplotlib.
+
+        Returns:
+            The axes.
+
+        Example:
+            >>> ax = series.plot(color="k")
+        """
         ax, timed = axes_or_new(ax), np.isfinite(self.time)
         pixels = (
             self.flux.reshape(len(self), -1)
@@ -189,6 +196,13 @@ class PixelSeries:
 
         A `dilution` that came from the file holds for the file's aperture, and goes with it.
         So does the file's clock with its times, unless `meta` is given too.
+
+        Returns:
+            The new series.
+
+        Example:
+            >>> series.replace(band="ch2").band
+            'ch2'
         """
         if "time" in changes and "meta" not in changes:
             stale = {"time_offset", "time_system"}
@@ -203,7 +217,11 @@ class PixelSeries:
         return replace(self, **changes)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write every field to an ``.npz`` file that `pixica.read` opens."""
+        """Write every field to an ``.npz`` file that `pixica.read` opens.
+
+        Example:
+            >>> series.save("star.npz")
+        """
         with atomic_path(path, overwrite=overwrite) as scratch, scratch.open("wb") as file:
             np.savez_compressed(file, **_stored_arrays(self))
 

@@ -66,7 +66,7 @@ def check_microns(wavelength: Array, what: str) -> None:
             "wavelength_unit='nm', 'angstrom' or 'm' (on the command line, --wavelength-unit)."
         )
 
-# %% ../../nbs/core/spectral_series.ipynb #dfbe9da3
+# %% ../../nbs/core/spectral_series.ipynb #adc1f763
 @dataclass(frozen=True, eq=False, repr=False)
 class SpectralSeries:
     """The spectra of one star through one visit.
@@ -89,6 +89,9 @@ class SpectralSeries:
         meta: Provenance, as JSON-compatible values. Fits repeat the lists of text under
             ``"notes"`` and ``"warnings"``.
         true_depth: The depth that a simulation put into each channel; ``None`` for real data.
+
+    Example:
+        >>> own = pixica.SpectralSeries(spectra.time, spectra.wavelength, spectra.flux)
     """
 
     time: Array
@@ -134,11 +137,25 @@ class SpectralSeries:
     __iter__ = None  # a series is one visit, and never a list of them
 
     def replace(self, **changes: Any) -> "SpectralSeries":
-        """A copy with some fields changed."""
+        """A copy with some fields changed.
+
+        Returns:
+            The new series.
+
+        Example:
+            >>> later = spectra.replace(time=spectra.time + 1)
+        """
         return replace(self, **changes)
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
-        """Draw the relative flux against time and wavelength. `style` goes to ``pcolormesh``."""
+        """Draw the relative flux against time and wavelength. `style` goes to ``pcolormesh``.
+
+        Returns:
+            The axes.
+
+        Example:
+            >>> ax = spectra.plot()
+        """
         ax, (x, label) = axes_or_new(ax), time_axis(self.time[np.isfinite(self.time)])
         hours, microns, image = _image(self, x)
         low, high = np.nanpercentile(image, [2, 98])
@@ -150,7 +167,11 @@ class SpectralSeries:
         return ax
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write every field to an ``.npz`` file that `pixica.read_spectra` opens."""
+        """Write every field to an ``.npz`` file that `pixica.read_spectra` opens.
+
+        Example:
+            >>> spectra.save("spectra.npz")
+        """
         header = {"band": self.band, "meta": self.meta, "regressors": list(self.regressors)}
         arrays = {name: getattr(self, name) for name in ARRAY_FIELDS}
         arrays |= {f"regressor{k}": own for k, own in enumerate(self.regressors.values())}

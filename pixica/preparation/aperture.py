@@ -3,10 +3,11 @@
 # %% auto #0
 __all__ = ['choose_aperture', 'cell_numbers', 'summed_by_cell']
 
-# %% ../../nbs/preparation/aperture.ipynb #9bca770c
+# %% ../../nbs/preparation/aperture.ipynb #3f381990
 import numpy as np
 
 from ..core.errors import PixicaError
+from ..core.findings import SATURATED
 from ..core.planet import Array
 from .log import Log
 from .scene import Scene
@@ -38,7 +39,7 @@ def _without_neighbours(scene: Scene, wanted: Array) -> Array:
     best = merit >= np.sort(merit, axis=None)[-_FEWEST_KEPT:][0]
     return np.asarray(wanted & (best | (others <= np.maximum(target, 1e-3 * target.max()))))
 
-# %% ../../nbs/preparation/aperture.ipynb #b824a499
+# %% ../../nbs/preparation/aperture.ipynb #1c1bf29e
 def _with_whole_trails(scene: Scene, wanted: Array, is_given: bool, log: Log) -> Array:
     numbers, wanted = scene.trails, wanted.copy()
     edge = np.zeros(numbers.shape, dtype=bool)
@@ -52,7 +53,7 @@ def _with_whole_trails(scene: Scene, wanted: Array, is_given: bool, log: Log) ->
             log.count("saturated pixels left out, as their trail leaves the stamp", trail.sum())
     if count := len(np.unique(numbers[wanted & (numbers > 0)])):
         log.notes.append(
-            f"The star is saturated, and bleeds along {count} line(s) of pixels. Each trail was "
+            f"{SATURATED}, and bleeds along {count} line(s) of pixels. Each trail was "
             "summed, and used as one pixel."
         )
     return wanted

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['folds', 'Fold', 'fold']
 
-# %% ../../nbs/results/folding.ipynb #307882de
+# %% ../../nbs/results/folding.ipynb #4cc6fb03
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,13 +12,12 @@ from ..core.errors import check_choice
 from ..core.planet import Array, duration, event_time, time_from_event
 from ..models.system import Exposures
 from ..preparation.timing import cadence
-from .components import component_table
+from .outputs import FitOutputs
 from .prediction import fitted_system
 from .quantities import event_of
-from .records import FitRecord
 
-# %% ../../nbs/results/folding.ipynb #c91a5b1e
-def _offsets(result: FitRecord, name: str, time: Array) -> Array:
+# %% ../../nbs/results/folding.ipynb #90b9fbe6
+def _offsets(result: FitOutputs, name: str, time: Array) -> Array:
     """Days from the middle of a planet's nearest event."""
     planet = result.planets[name]
     offset = time_from_event(time, planet, event_of(result))
@@ -29,20 +28,20 @@ def _offsets(result: FitRecord, name: str, time: Array) -> Array:
     return offset
 
 
-def _in_event(result: FitRecord, name: str, time: Array) -> Array:
+def _in_event(result: FitOutputs, name: str, time: Array) -> Array:
     length = duration(result.planets[name], event_of(result)) + cadence(
         np.unique(result.curve.time)
     )
     return np.asarray(np.abs(_offsets(result, name, time)) < length / 2)
 
 
-def _in_band(result: FitRecord, band: str | None, visits: Array | None) -> Array:
+def _in_band(result: FitOutputs, band: str | None, visits: Array | None) -> Array:
     return np.isin(
         np.asarray(visits), [visit.number for visit in result.visits if visit.band == band]
     )
 
 
-def folds(result: FitRecord) -> list[tuple[str, str | None]]:
+def folds(result: FitOutputs) -> list[tuple[str, str | None]]:
     """The pairs of planet and band that have an event in the data."""
     curve, bands = result.curve, dict.fromkeys(visit.band for visit in result.visits)
     pairs = [(name, band) for name in result.planets for band in bands]
@@ -53,12 +52,12 @@ def folds(result: FitRecord) -> list[tuple[str, str | None]]:
     ]
     return seen or pairs[:1]
 
-# %% ../../nbs/results/folding.ipynb #07dd631e
+# %% ../../nbs/results/folding.ipynb #996936f0
 @dataclass(frozen=True, eq=False)
 class Fold:
     """The points near one planet's events in one band, in order of `days` from mid-event."""
 
-    result: FitRecord
+    result: FitOutputs
     planet: str
     band: str | None
     days: Array
@@ -94,7 +93,7 @@ class Fold:
         """The days and detrended flux of the frames that were masked. Old results kept none."""
         if self.result.model is None:
             return np.zeros(0), np.zeros(0)
-        table = component_table(self.result.model.proposal)
+        table = self.result.components
         is_masked = np.isin(table["masked"], ["flare", "dip", "step", "mask"])
         table = table[
             is_masked
@@ -106,7 +105,7 @@ class Fold:
         return days[inside], np.array(table["raw"] / table["systematics"])[inside]
 
 
-def fold(result: FitRecord, planet: str | None = None, band: str | None = None) -> Fold:
+def fold(result: FitOutputs, planet: str | None = None, band: str | None = None) -> Fold:
     """The points within 2.5 durations of the events; by default of the first planet and band."""
     pairs, time = folds(result), result.curve.time
     if planet is not None:

@@ -3,26 +3,31 @@
 # %% auto #0
 __all__ = ['joined', 'methods_paragraph']
 
-# %% ../../nbs/results/methods_text.ipynb #9955ebcd
-from collections import Counter
-from collections.abc import Iterable, Iterator
+# %% ../../nbs/results/methods_text.ipynb #76168bff
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
+from ..core.findings import FLAGGED, SATURATED
+from ..core.planet import Planet
 from ..inference.coordinates import Space
 from ..inference.model import VisitModel
 from ..inference.names import parts_of
 from ..inference.priors import Prior
 from ..models.system import darkening_in
 from ..noise.kernels.registry import KERNELS
-from .description import alternatives, fixed_values, prior_texts
-from .quantities import QUANTITIES, words_for
+from .description import NEGLIGIBLE_DILUTION, alternatives, fixed_values, prior_texts
+from .physical import star_error
+from .quantities import QUANTITIES, kind_of, words_for
 from .records import FitRecord
+from .text import rounded
 from .verdict import counted
 from ..selection.averaging import TEMPERATURE
 from ..selection.history import History, Proposal
 
-# %% ../../nbs/results/methods_text.ipynb #045ef4e3
+# %% ../../nbs/results/methods_text.ipynb #31595381
 def joined(items: Iterable[str]) -> str:
     """ "a, b and c", with each item once."""
     *others, last = dict.fromkeys(items)
@@ -37,42 +42,59 @@ _REASONS = {
     "flare": "in flares, found by a matched filter",
     "dip": "in dips that the planets do not explain",
     "step": "in drops beside gaps",
+    "no baseline": "in stretches too short to have a baseline",
+    "incomplete bin": "that did not fill a bin",
+    "in another visit": "that another visit also holds",
 }
 
 
-def _data(proposal: Proposal) -> Iterator[str]:
-    histories, points = (
-        proposal.histories,
-        [visit.points for visit in proposal.specification.visits],
-    )
-    bands = [own.band for own in points if own.band]
+def _origin(meta: Mapping[str, Any]) -> str:
+    """Such as "Kepler quarter 4", or nothing if the file does not say."""
+    runs = [f"{run} {meta[run]}" for run in ("quarter", "campaign", "sector") if run in meta]
+    return " ".join([str(meta.get("mission") or meta.get("instrument") or ""), *runs]).strip()
+
+
+def _observations(proposal: Proposal) -> str:
+    histories = proposal.histories
+    points = [visit.points for visit in proposal.specification.visits]
     frames = sum(len(history.frames.time) for history in histories)
-    yield (
+    origins = [_origin(proposal.provenance["inputs"][h.frames.series]["meta"]) for h in histories]
+    bands = [own.band for own in points if own.band and own.band not in " ".join(origins)]
+    facts = "; ".join(filter(None, map(_listed, ([own for own in origins if own], bands))))
+    flagged = f", after removing those with bad {FLAGGED}" * _is_noted(histories, FLAGGED)
+    return (
         f"We analysed {frames} frames in {counted(len(histories), 'visit')}"
-        + (f" ({joined(bands)})" if bands else "")
-        + f" with pixica {proposal.provenance['version']}."
+        f"{facts and f' ({facts})'} with pixica {proposal.provenance['version']}{flagged}."
     )
+
+
+def _listed(items: Sequence[str]) -> str:
+    return joined(items) if items else ""
+
+
+def _is_noted(histories: Sequence[History], words: str) -> bool:
+    return any(words in text for history in histories for text in history.notes)
+
+
+def _photometry(histories: Sequence[History]) -> Iterator[str]:
     if sizes := [str(history.aperture.sum()) for history in histories if history.aperture.size > 1]:
         yield f"The flux was summed in a fixed aperture of {joined(sizes)} pixels."
-    if shares := [
-        f"{history.dilution:.1%}" for history in histories if abs(history.dilution) >= 5e-4
-    ]:
-        measured = (
-            ", measured from the difference image, with its error carried into the depth"
-            * any(h.dilution_error for h in histories)
-        )
-        yield f"It was corrected for a dilution of {joined(shares)}{measured}."
+    if _is_noted(histories, SATURATED):
+        yield f"{SATURATED}, so each bleed trail was summed and treated as one pixel."
+    if diluted := [history for history in histories if abs(history.dilution) >= 5e-4]:
+        shares = joined(f"{history.dilution:.1%}" for history in diluted)
+        origin = ", taken as exact"
+        if any(history.dilution_error >= NEGLIGIBLE_DILUTION for history in diluted):
+            origin = ", measured from the difference image, with its error carried into the depth"
+        yield f"The depth was corrected for a dilution of {shares}{origin}."
+
+
+def _frames(histories: Sequence[History]) -> Iterator[str]:
     lost: Counter[str] = Counter()
     for history in histories:
-        reasons = {
-            place: reason
-            for reason, places in history.frames.left_out.items()
-            for place in places.tolist()
-        }
-        lost.update(
-            _REASONS.get(reason, "for lack of a baseline or a full bin, or as repeats")
-            for reason in reasons.values()
-        )
+        left_out = history.frames.left_out
+        reasons = {place: why for why, places in left_out.items() for place in places.tolist()}
+        lost.update(_REASONS.get(why, "that could not be used") for why in reasons.values())
     if lost:
         counts = [f"{counted(count, 'frame')} {why}" for why, count in lost.items()]
         yield f"We left out {joined(counts)}."
@@ -152,10 +174,10 @@ def _priors(space: Space) -> Iterator[str]:
         f"; that of the orbit was {joined(shape)}." if shape else "."
     )
 
-# %% ../../nbs/results/methods_text.ipynb #649abb16
+# %% ../../nbs/results/methods_text.ipynb #2264f1f4
 _METHODS = {
     "pld": "pixel-level decorrelation (Deming et al. 2015)",
-    "pld-nonlinear": "pixel-level decorrelation (Deming et al. 2015) with polynomial terms",
+    "pld-nonlinear": "higher-order pixel-level decorrelation (after Deming et al. 2015)",
     "ica": "pixel-ICA (Morello 2015), learnt outside the event",
     "ica-joint": "independent components of the pixels (Morello 2015)",
     "pcd": "a polynomial in the centroid, learnt outside the event",
@@ -164,27 +186,49 @@ _METHODS = {
 }
 
 
-def _treatment(visit: VisitModel) -> str:
+_BASELINES = {
+    "ramp": "decaying ramp in time",
+    "ramp-linear": "decaying ramp plus a line in time",
+    "ramp-quadratic": "decaying ramp plus a parabola in time",
+    "trim-linear": "line in time that ignores the visit's first tenth",
+    "trim-more-linear": "line in time that ignores the visit's first quarter",
+}
+_COUNT = "<regressors>"
+
+
+def _treatment(visit: VisitModel) -> list[str]:
+    """The parts of a visit's reference model; the number of regressors is left open."""
     treatment = visit.treatments[0]
-    count, pieces = (
-        treatment.systematics.without_shapes.regressors.shape[1],
-        treatment.blocks(visit.points)[-1] + 1,
-    )
-    parts = [
-        f"{counted(count, 'regressor')} from "
-        f"{_METHODS.get(treatment.method, 'auxiliary measurements')}"
-    ] * bool(count)
+    pieces = treatment.blocks(visit.points)[-1] + 1
+    source = _METHODS.get(treatment.method, "auxiliary measurements")
+    if treatment.method == "pld-nonlinear" and not np.any(treatment.systematics.penalty):
+        source = _METHODS["pld"]
+    parts = [f"{_COUNT} from {source}"] * bool(_regressors(visit))
     parts.append(
-        f"a {treatment.baseline} baseline in time"
+        f"a {_BASELINES.get(treatment.baseline, treatment.baseline + ' baseline in time')}"
         + f" in each of {pieces} segments" * bool(pieces > 1)
     )
     parts += [shape.description for shape in treatment.systematics.shapes]
-    if treatment.noise.terms:
-        parts.append(
-            "a Gaussian process with "
-            f"{' plus '.join(KERNELS[term.kernel].title for term in treatment.noise.terms)}"
-        )
-    return joined(parts)
+    if kernels := [KERNELS[term.kernel].title for term in treatment.noise.terms]:
+        parts.append(f"a Gaussian process with {' plus '.join(kernels)}")
+    return parts
+
+
+def _regressors(visit: VisitModel) -> int:
+    return int(visit.treatments[0].systematics.without_shapes.regressors.shape[1])
+
+
+def _references(proposal: Proposal) -> Iterator[str]:
+    """One sentence for each group of visits that are modelled alike."""
+    alike: dict[str, dict[int, int]] = {}
+    for visit, history in zip(proposal.specification.visits, proposal.histories):
+        counts = alike.setdefault(joined(_treatment(visit)), {})
+        counts[history.frames.number + 1] = _regressors(visit)
+    for words, counts in alike.items():
+        which = f" of visit{'s' * (len(counts) > 1)} {joined(map(str, counts))}" * (len(alike) > 1)
+        fewest, most = min(counts.values()), max(counts.values())
+        count = f"{fewest} to " * (fewest < most) + counted(most, "regressor")
+        yield f"The systematics{which} were modelled by {words.replace(_COUNT, count)}."
 
 
 def _kernel_priors(visit: VisitModel, setting: str) -> Iterator[str]:
@@ -194,46 +238,48 @@ def _kernel_priors(visit: VisitModel, setting: str) -> Iterator[str]:
                 yield f"{term.kernel} {key}, {'fixed at ' * isinstance(prior, float)}{prior}"
 
 
-def _systematics(proposal: Proposal, is_averaged: bool) -> Iterator[str]:
+def _noise(proposal: Proposal) -> Iterator[str]:
     visits, setting = proposal.specification.visits, str(proposal.provenance["settings"]["noise"])
-    alike: dict[str, list[History]] = {}
-    for visit, history in zip(visits, proposal.histories):
-        alike.setdefault(_treatment(visit), []).append(history)
-    for words, histories in alike.items():
-        which = (
-            f" of visit{'s' * (len(histories) > 1)} "
-            f"{joined(str(h.frames.number + 1) for h in histories)}" * (len(alike) > 1)
-        )
-        yield f"The systematics{which} were modelled by {words}."
-    weights = ", with frames weighted by their stated errors" * any(
-        np.ptp(visit.points.error) > 0 for visit in visits
-    )
+    is_weighted = any(np.ptp(visit.points.error) > 0 for visit in visits)
     yield "Linear coefficients were marginalised analytically."
+    weights = ", with frames weighted by their stated errors" * is_weighted
     yield f"Each visit's white noise was free{weights}."
     if any(visit.treatments[0].noise.terms for visit in visits):
         stated = [text for visit in visits for text in _kernel_priors(visit, setting)]
         yield (
             "Gaussian processes were computed with celerite2 (Foreman-Mackey et al. 2017; "
-            "Foreman-Mackey 2018), and their "
-            "hyperparameters were marginalised under log-uniform priors"
-            + (f", except: {joined(stated)}." if stated else ".")
+            "Foreman-Mackey 2018), and their hyperparameters were marginalised under log-uniform "
+            "priors" + (f", except: {joined(stated)}." if stated else ".")
         )
-    if "auto" in setting:
-        yield "Kernel terms were included where the marginal likelihood favoured them by 150 to 1."
-    counts = [len(alternatives(visit)) for visit in visits]
-    if is_averaged and max(counts) > 1:
-        yield (
-            "The posterior is a Bayesian model average over "
-            f"{'up to ' * (len(visits) > 1)}{max(counts)} combinations of detrending method, "
-            "baseline "
-            "and noise model, of which the most probable is given here. Noise models, including "
-            "red noise too weak to "
-            "detect, were weighted by their marginal likelihood, baselines by the same (raised to "
-            "the power "
-            f"1/{TEMPERATURE:g} where a drift was seen), and methods by cross-validation."
-        )
+        if "auto" in setting:
+            yield "A kernel term was included if its Bayes factor exceeded 150."
+    elif "auto" in setting:
+        yield "No correlated noise was detected at a Bayes factor of 150."
 
-# %% ../../nbs/results/methods_text.ipynb #0b9e871b
+# %% ../../nbs/results/methods_text.ipynb #7bd39d0c
+def _averaging(visits: Sequence[VisitModel]) -> Iterator[str]:
+    lists = [alternatives(visit) for visit in visits]
+    if (most := max(map(len, lists))) == 1:
+        return
+    yield (
+        "That is the reference model, which the figures use. The posterior is a Bayesian model "
+        f"average over {'up to ' * (len(visits) > 1)}{most} combinations of detrending method, "
+        "baseline and noise model."
+    )
+    shares: dict[str, float] = defaultdict(float)
+    for (method, _, _), probability in (pair for own in lists for pair in own):
+        shares[_METHODS.get(method, "no regressors")] += probability / len(lists)
+    shares = {words: share for words, share in shares.items() if share >= 0.005}
+    if len(shares) > 1:
+        weights = joined(f"{share:.0%} for {words}" for words, share in shares.items())
+        yield f"Cross-validation gave the methods weights of {weights}."
+    yield (
+        "Noise models, including red noise too weak to detect, and baselines were weighted by "
+        "their marginal likelihood. Where a drift was seen, that of the baselines was tempered by "
+        f"the power 1/{TEMPERATURE:g} (Grünwald & van Ommen 2017), since none of them is exact."
+    )
+
+# %% ../../nbs/results/methods_text.ipynb #79487a2b
 def _sampling(result: FitRecord) -> str:
     sampler, count = (
         result.provenance["settings"]["sampler"],
@@ -262,18 +308,40 @@ def _sampling(result: FitRecord) -> str:
     )
 
 
+def _physical(result: FitRecord, star: Planet) -> Iterator[str]:
+    kinds = set(map(kind_of, result.derived))
+    for wanted, field, words in (
+        (
+            {"radius", "semi_major_axis"},
+            "star_radius",
+            "Sizes assume a stellar radius of {} ± {} solar radii.",
+        ),
+        (
+            {"equilibrium_temperature"},
+            "star_temperature",
+            "Equilibrium temperatures are for no albedo and even heat, around a star of {} ± {} K.",
+        ),
+    ):
+        if kinds & wanted:
+            error = star_error(star, field)
+            yield words.format(*rounded(error, getattr(star, field), error))
+
+
 def methods_paragraph(result: FitRecord, proposal: Proposal) -> str:
     """What was done, for a paper."""
-    space, is_averaged = (
-        proposal.specification.space,
-        result.provenance["settings"]["sampler"] != "exact",
-    )
-    return " ".join(
-        [
-            *_data(proposal),
-            *_sky(space),
-            *_priors(space),
-            *_systematics(proposal, is_averaged),
-            _sampling(result),
-        ]
-    )
+    model = proposal.specification
+    is_averaged = result.provenance["settings"]["sampler"] != "exact"
+    sentences = [
+        _observations(proposal),
+        *_photometry(proposal.histories),
+        *_frames(proposal.histories),
+        *_sky(model.space),
+        *(text for text in result.notes if getattr(text, "code", "") == "freed"),
+        *_priors(model.space),
+        *_references(proposal),
+        *_noise(proposal),
+        *(_averaging(model.visits) if is_averaged else ()),
+        _sampling(result),
+        *_physical(result, model.space.system.star),
+    ]
+    return " ".join(sentences)

@@ -3,9 +3,10 @@
 # %% auto #0
 __all__ = ['result_table', 'latex_table', 'inference_data']
 
-# %% ../../nbs/results/publication.ipynb #1392af86
+# %% ../../nbs/results/publication.ipynb #d691005a
 import inspect
 import warnings
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
@@ -14,15 +15,18 @@ import numpy as np
 from ..core.errors import PixicaError
 from ..inference.names import Parameter, parsed
 from ..models.laws.registry import COEFFICIENTS
+from .physical import star_error
 from pixica.results.quantities import (
     QUANTITIES,
     event_of,
     quoted,
     reader_unit,
     scaled,
+    time_system,
     words_for,
 )
 from .records import FitRecord
+from .text import in_latex, rounded
 
 # %% ../../nbs/results/publication.ipynb #d1d8382e
 def _parts(name: str) -> Parameter:
@@ -45,12 +49,7 @@ def result_table(result: FitRecord) -> Any:
     table.add_index("parameter")
     return table
 
-# %% ../../nbs/results/publication.ipynb #7850589a
-_ESCAPES = str.maketrans(
-    {sign: "\\" + sign for sign in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "\n": " ", "\r": " "}
-)
+# %% ../../nbs/results/publication.ipynb #34e7028e
 _ALWAYS_LISTED = ("period", "t0", "rp", "a", "inc", "ecc")
 _DARKENING = {("q1", ""), ("q2", "")}
 
@@ -79,28 +78,53 @@ def _cells(result: FitRecord) -> dict[Parameter, str]:
 _LATEX_UNITS = {"g/cm³": r"g\,cm$^{-3}$", "Earth radii": r"$R_\oplus$"}
 
 
-def _label(kind: str, band: str | None, event: str) -> str:
+def _label(result: FitRecord, kind: str, band: str | None) -> str:
     unit = _LATEX_UNITS.get(reader_unit(kind)[1], reader_unit(kind)[1])
-    label = f"{words_for(kind, event)} ${QUANTITIES[kind][1]}$" + (f" ({unit})" if unit else "")
-    return f"{label}, {band.translate(_ESCAPES)}" if band else label
+    if kind in ("t0", "t0_best", "eclipse_time"):
+        unit = in_latex(time_system(result)) or unit
+    label = f"{words_for(kind, event_of(result))} ${QUANTITIES[kind][1]}$" + (
+        f" ({unit})" if unit else ""
+    )
+    return f"{label}, {in_latex(band)}" if band else label
+
+
+def _spanning(text: str, columns: int) -> str:
+    return rf"\multicolumn{{{columns}}}{{c}}{{{text}}}" if columns > 1 else text
+
+
+_OF_THE_STAR = {
+    "radius": ("star_radius", r"Stellar radius $R_\star$ ($R_\odot$)"),
+    "equilibrium_temperature": ("star_temperature", r"Stellar temperature $T_\mathrm{eff}$ (K)"),
+}
+
+
+def _adopted_rows(result: FitRecord, kinds: set[str]) -> Iterator[list[str]]:
+    """The star's values on which the physical quantities rest."""
+    for field, label in (row for kind, row in _OF_THE_STAR.items() if kind in kinds):
+        star = next(own for own in result.planets.values() if getattr(own, field))
+        error = star_error(star, field)
+        numbers = r" \pm ".join(rounded(error, getattr(star, field), error))
+        yield [label, _spanning(f"${numbers}$ (adopted)", len(result.planets))]
 
 
 def latex_table(result: FitRecord) -> str:
     """A LaTeX ``tabular`` of the fitted, fixed and derived quantities."""
     cells, planets = _cells(result), list(result.planets)
     names = (planet.label or key or "Value" for key, planet in result.planets.items())
-    rows = [["Parameter", *(name.translate(_ESCAPES) for name in names)]]
+    rows = [["Parameter", *(in_latex(name) for name in names)]]
     for kind in QUANTITIES:
         bands = dict.fromkeys(key.band for key in cells if key.kind == kind)
         for band in bands:
             texts = [cells.get(Parameter(kind, name, band), "--") for name in planets]
             if of_the_star := cells.get(Parameter(kind, "", band)):
-                spanning = rf"\multicolumn{{{len(planets)}}}{{c}}{{{of_the_star}}}"
-                texts = [spanning if len(planets) > 1 else of_the_star]
-            label = _label(kind, band or "all bands" * (len(bands) > 1), event_of(result))
+                texts = [_spanning(of_the_star, len(planets))]
+            label = _label(result, kind, band or "all bands" * (len(bands) > 1))
             rows.append([label, *texts])
+    rows += _adopted_rows(result, {key.kind for key in cells})
     header, *body = (" & ".join(row) + r" \\" for row in rows)
-    remarks = [f"Warning: {warning}" for warning in result.warnings] + result.notes
+    remarks = [f"Warning: {warning}" for warning in result.warnings] + [
+        "Start: " * (getattr(text, "code", "") == "catalogue") + text for text in result.notes
+    ]
     lines = [f"% {' '.join(remark.split())}" for remark in remarks]
     lines += [rf"\begin{{tabular}}{{l{'c' * len(planets)}}}", r"\hline", header, r"\hline"]
     return "\n".join([*lines, *body, r"\hline", r"\end{tabular}", ""])

@@ -28,7 +28,7 @@ from .verdict import Verdict, counted
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/results/recovery.ipynb #d9106431
+# %% ../../nbs/results/recovery.ipynb #8fc67711
 INJECTION_FORMAT_VERSION = 1
 INJECTION_FILES = ("injection.json", "injection.csv", "report.html")
 OF_THE_CURVE = {"amplitude": ("ppm", 1e6), "offset": ("deg", 1.0)}  # units in the summary
@@ -136,7 +136,16 @@ class Recovery:
         return opening + html_table(self._table(), self._plain_notes())
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw recovered minus injected depth against the time of the event."""
+        """Draw recovered minus injected depth against the time of the event.
+
+        Returns:
+            The axes.
+
+        Example:
+            >>> night = pixica.simulate("inter-narrow", days=1.0, cadence_seconds=120, poisson=1.0)
+            >>> trials = pixica.inject(night, planet, depths=[0.01], epochs=2, method="pld")
+            >>> ax = trials.plot()
+        """
         ax, epochs = axes_or_new(ax), np.unique([row["epoch"] for row in self.rows])
         places, label = time_axis(epochs)
         for number, (depth, (times, misses, errors)) in enumerate(self._by_depth().items()):
@@ -150,19 +159,24 @@ class Recovery:
         return ax
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
-        """Write ``injection.json``, ``injection.csv`` and ``report.html``."""
+        """Write ``injection.json``, ``injection.csv`` and ``report.html``.
+
+        Example:
+            >>> night = pixica.simulate("inter-narrow", days=1.0, cadence_seconds=120, poisson=1.0)
+            >>> trials = pixica.inject(night, planet, depths=[0.01], epochs=2, method="pld")
+            >>> trials.save("injection")
+        """
         check_destination(folder, overwrite, INJECTION_FILES)
         document = json_text(INJECTION_FORMAT_VERSION, summary=self.summary, **vars(self))
         texts = [document, csv_text(self.rows), _page(self)]
         write_together(folder, dict(zip(INJECTION_FILES, texts)))
 
-# %% ../../nbs/results/recovery.ipynb #6db9956a
+# %% ../../nbs/results/recovery.ipynb #883a544c
 def _page(recovery: Recovery) -> str:
-    from matplotlib.figure import Figure
 
-    from pixica.results.page import Section, render_page
+    from pixica.results.page import Section, panel, render_page
 
-    figure = Figure((7, 3.5), layout="constrained")
+    figure = panel(3.5)
     recovery.plot(figure.subplots())
     pulls = (
         "A pull is a trial's miss over its error. Honest errors give a mean near 0 and an rms near "

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['render_report']
 
-# %% ../../nbs/results/report.ipynb #bc78c81b
+# %% ../../nbs/results/report.ipynb #c215c31f
 import json
 import threading
 
@@ -19,12 +19,11 @@ from pixica.results import (
     folding,
     visit_figures,
 )
-from .components import component_table
-from .description import fixed_values, prior_texts, visit_lines
-from .methods_text import methods_paragraph
-from .page import Section, render_page
+from .description import NEGLIGIBLE_DILUTION, fixed_values, prior_texts, visit_lines
+from .outputs import FitOutputs
+from .page import PAGE_WIDTH, Section, panel, render_page
 from .quantities import event_of
-from .records import FitRecord, VisitResult
+from .records import VisitResult
 from pixica.results.rows import (
     estimate_rows,
     grouped_notes,
@@ -41,19 +40,19 @@ from pixica.results.verdict import (
     truth_verdict,
 )
 
-# %% ../../nbs/results/report.ipynb #68a27794
-def _folds(result: FitRecord) -> dict[str, Figure]:
+# %% ../../nbs/results/report.ipynb #e359b883
+def _folds(result: FitOutputs) -> dict[str, Figure]:
     drawn, event = {}, event_of(result)
     for planet, band in folding.folds(result):
         heights = [2, 3, 1.5] if event == "phase" else [2, 1]
-        figure = Figure((7, 2.3 * len(heights)), layout="constrained")
+        figure = panel(2.1 * len(heights))
         upper, *zoom, lower = figure.subplots(len(heights), sharex=True, height_ratios=heights)
-        figures.plot_event(result, upper, planet, band, figures.Look()).set_xlabel("")
+        figures.plot_event(result, upper, planet, band, figures.Look())
         figures.plot_residuals(result, lower, planet, band)
         title = upper.get_title()
-        caption = "The detrended curve with the best-fitting model, and the residuals."
+        caption = "The detrended curve with the model, and the residuals."
         if zoom:
-            figures.plot_planet_light(result, zoom[0], planet, band).set_xlabel("")
+            figures.plot_planet_light(result, zoom[0], planet, band)
             caption += " Between them, the planet's own light."
         if any(row["planet"] == planet for row in result.timings):
             caption += " Each transit is centred on its own time."
@@ -61,13 +60,16 @@ def _folds(result: FitRecord) -> dict[str, Figure]:
             caption += " Points in another planet's event are left out."
         drawn[f"{title}. {caption}" if title else caption] = figure
     if event == "eclipse" and len(result.visits) > 1:
-        figure = Figure((10, 2.7 * (len(result.visits) // 3 + 1)), layout="constrained")
-        caption = "Each visit's eclipse under the joint model. The band is the joint depth, ± 1σ."
+        figure = panel(figures.eclipses_size(result, PAGE_WIDTH)[1])
+        caption = (
+            "Each visit's flux less 1 under the joint model; and its depth, with the joint one ± "
+            "1σ."
+        )
         drawn[caption] = figures.plot_eclipses(result, figure)
     return drawn
 
 
-def _answer(result: FitRecord) -> list[Section]:
+def _answer(result: FitOutputs) -> list[Section]:
     fitted = "Two errors mark a skewed posterior, around its median."
     if any(estimate.upper_limit is not None for estimate in result.parameters.values()):
         fitted += " The time and shape of an event that is not detected mean nothing."
@@ -90,11 +92,11 @@ def _answer(result: FitRecord) -> list[Section]:
     ]
 
 
-def _model(result: FitRecord) -> list[Section]:
+def _model(result: FitOutputs) -> list[Section]:
     if result.model is None:
         return []
     proposal = result.model.proposal
-    model, table = proposal.specification, component_table(proposal)
+    model, table = proposal.specification, result.components
     values = prior_texts(model.space) | {
         name: f"fixed at {value:.13g}" for name, value in fixed_values(model.space).items()
     }
@@ -104,17 +106,18 @@ def _model(result: FitRecord) -> list[Section]:
             ["part", "model"],
             *map(list, visit_lines(visit, history)),
         ]
-    figure = fit_figure.plot_fit(table, Figure(fit_figure.figure_size(table), layout="constrained"))
+    pieces = fit_figure.panels(table)
+    for_each = [fit_figure.plot_piece(table, rows, panel(4.0)) for rows in pieces]
     caption = (
         "Every frame, with the whole model. Left-out frames beyond the axes stand on their edge."
     )
-    drawn = {caption: figure}
-    if dips := choice_figures.dip_figure(proposal, table):
+    drawn = {caption: for_each}
+    if dips := choice_figures.dip_figures(result):
         drawn["The masked dips, in orange."] = dips
     return [
         Section(
             "The model",
-            methods_paragraph(result, proposal),
+            result.methods(),
             tables=tables,
             figures=drawn,
         ),
@@ -122,14 +125,14 @@ def _model(result: FitRecord) -> list[Section]:
     ]
 
 
-def _choices(result: FitRecord) -> list[Section]:
-    table = choice_figures.choice_table(result, result.model.proposal)
-    if not len(table):
+def _choices(result: FitOutputs) -> list[Section]:
+    if not len(result.choices):
         return []
-    figure = Figure((7, 1.3 + 0.24 * len(table)), layout="constrained")
-    choice_figures.plot_choices(result, table, figure.subplots())
+    figure = panel(1.3 + 0.24 * len(result.choices))
+    choice_figures.plot_choices(result, figure.subplots())
     text = (
-        "Each automatic choice is undone in turn, with the rest held. Choices that the data cannot "
+        "These automatic choices are undone in turn, with the rest held. Choices that the data "
+        "cannot "
         "settle are in the error already. The data rule the others out."
     )
     return [
@@ -141,8 +144,8 @@ def _choices(result: FitRecord) -> list[Section]:
     ]
 
 
-def _timings(result: FitRecord, planet: str) -> Section:
-    figure = Figure((7, 3), layout="constrained")
+def _timings(result: FitOutputs, planet: str) -> Section:
+    figure = panel()
     figures.plot_timings(result, figure.subplots(), planet)
     rows = [["epoch", "time (d)", "error (d)", "O − C (min)"]]
     own = [row for row in result.timings if row["planet"] == planet]
@@ -155,27 +158,28 @@ def _timings(result: FitRecord, planet: str) -> Section:
         figures={"Observed times, less the straight line that fits them best.": figure},
     )
 
-# %% ../../nbs/results/report.ipynb #020c02f8
-def _corners(result: FitRecord) -> dict[str, Figure]:
+# %% ../../nbs/results/report.ipynb #f3d39e03
+def _corners(result: FitOutputs) -> dict[str, Figure]:
     drawn = {}
     for planet in result.planets:
         if count := len(error_figures.corner_names(result, planet)):
             caption = f"Planet {planet}." if planet else "The free parameters."
             drawn[caption] = error_figures.plot_corner(
-                result, Figure((1.5 + 1.7 * count,) * 2), planet
+                result, Figure((error_figures.corner_side(count),) * 2), planet
             )
     return drawn
 
 
-def _errors(result: FitRecord) -> list[Section]:
+def _errors(result: FitOutputs) -> list[Section]:
     count = len(result.parameters)
-    budget = Figure((7, 1.2 + 0.35 * count), layout="constrained")
+    budget = panel(1.2 + 0.3 * count)
     error_figures.plot_budget(result, budget.subplots())
     terms = (
         "Four parts add up to each error in quadrature: white noise, having to fit the "
         "systematics (coefficients), time-correlated noise (red), and the spread among models "
-        "that the data cannot tell apart. For comparison only, 'scatter' is the error that white "
-        "noise alone would give."
+        "that the data cannot tell apart. For comparison only, 'scatter' is the paper's error: "
+        "that "
+        "of white noise as large as the residuals' scatter."
     )
     if any(estimate.ica is not None for estimate in result.parameters.values()):
         terms += (
@@ -183,7 +187,7 @@ def _errors(result: FitRecord) -> list[Section]:
             "mean estimate of how much the components leak into each other."
         )
     rows = [[name, *errors] for name, _, *errors in parameter_rows(result.parameters)]
-    table = {"All in the parameter's own unit.": rows}
+    table = {"In fractions, days and degrees, as in result.budget.": rows}
     drawn = (
         f"The draws are worth {result.effective_samples:.0f} independent ones. "
         "Contours are at 1σ and 2σ."
@@ -193,46 +197,47 @@ def _errors(result: FitRecord) -> list[Section]:
         Section("Posterior", drawn, figures=_corners(result)),
     ]
 
-# %% ../../nbs/results/report.ipynb #c7bc7557
-def _dilution(result: FitRecord, visit: VisitResult) -> str:
+# %% ../../nbs/results/report.ipynb #13312a41
+def _dilution(result: FitOutputs, visit: VisitResult) -> str:
     if visit.event_image is None and visit.stamp.size > 1:
         return "This result was saved without the event's image, and is not corrected for dilution."
     source = result.provenance["inputs"][visit.series]["meta"].get("dilution_source")
     if source:
         origin = f"from the file ({source})"
-    elif visit.dilution_error >= 5e-5:  # less would print as zero
+    elif visit.dilution_error >= NEGLIGIBLE_DILUTION:
         origin = f"± {visit.dilution_error:.2%}, measured from the pixels"
-    elif abs(visit.dilution) >= 5e-5:
+    elif abs(visit.dilution) >= NEGLIGIBLE_DILUTION:
         origin = "as given with the series"
     else:
         return "No correction for dilution was made."
     return f"The depth is corrected for a dilution of {visit.dilution:z.2%} {origin}."
 
 
-def _pixels(visit: VisitResult) -> dict[str, Figure]:
+def _pixels(visit: VisitResult) -> dict[str, list[Figure]]:
     if visit.stamp.size == 1:  # a light curve
         return {}
     stamp = "The mean image, with a dot on each pixel used."
     if visit.event_image is None:
-        figure = Figure((4, 3), layout="constrained")
+        figure = panel(width=4)
         visit_figures.plot_stamp(visit, figure.subplots())
-        return {stamp: figure}
+        return {stamp: [figure]}
     caption = (
-        f"{stamp} Beside it, how surely each pixel dims in the event. The third panel is "
+        f"{stamp} Then how surely each pixel dims in the event. The third panel is "
         "noise if all pixels dim alike; blue ones dim less than their share, and red ones more."
     )
-    return {caption: visit_figures.plot_pixels(visit, Figure((10, 3), layout="constrained"))}
+    drawn = [panel(width=3.7) for _ in range(3)]
+    visit_figures.plot_pixels(visit, [figure.subplots() for figure in drawn])
+    return {caption: drawn}
 
 
-def _visit(result: FitRecord, number: int) -> Section:
+def _visit(result: FitOutputs, number: int) -> Section:
     visit = result.visits[number]
-    figure = Figure((10, 6), layout="constrained")
     has_components = bool(visit.components.size)
-    axes = figure.subplot_mosaic("aa;bc" if has_components else "aa;cc", width_ratios=[2, 1])
-    visit_figures.plot_raw(result, number, axes["a"])
-    if has_components:
-        visit_figures.plot_components(result, number, axes["b"])
-    visit_figures.plot_binned_rms(result, number, axes["c"])
+    plots = [visit_figures.plot_raw, visit_figures.plot_binned_rms]
+    plots[1:1] = [visit_figures.plot_components] * has_components
+    curves = [panel() for _ in plots]
+    for plot, figure in zip(plots, curves):
+        plot(result, number, figure.subplots())
     noise = f"The residuals scatter by {1e6 * visit.rms:.0f} ppm per point"
     if visit.photon_limit:
         noise += f", {visit.rms / visit.photon_limit:.2f} times the photon limit"
@@ -250,11 +255,11 @@ def _visit(result: FitRecord, number: int) -> Section:
     )
     is_alone = len(result.provenance["inputs"]) == len(result.visits) == 1
     title = "The data" if is_alone else f"Visit {visit.number + 1}: {visit.name}"
-    drawn = _pixels(visit) | {caption: figure}
+    drawn = _pixels(visit) | {caption: curves}
     return Section(title, noise, visit.notes, figures=drawn)
 
 
-def _provenance(result: FitRecord) -> Section:
+def _provenance(result: FitOutputs) -> Section:
     made = result.provenance
     entries = dict(made["settings"])
     for name, planet in made.get("planets", {"": made["planet"]}).items():
@@ -272,11 +277,11 @@ def _provenance(result: FitRecord) -> Section:
         "To repeat this fit", items=origins, tables={"result.json holds the same, in full.": rows}
     )
 
-# %% ../../nbs/results/report.ipynb #9c6fcbad
+# %% ../../nbs/results/report.ipynb #90890bdf
 _DRAWING = threading.Lock()
 
 
-def render_report(result: FitRecord, truth: Planet | None = None) -> str:
+def render_report(result: FitOutputs, truth: Planet | None = None) -> str:
     """The report of a fit, as one self-contained HTML page; of a simulation, with its `truth`."""
 
     verdict = truth_verdict(result, truth) if truth else fit_verdict(result)

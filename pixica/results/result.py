@@ -3,55 +3,23 @@
 # %% auto #0
 __all__ = ['FitResult']
 
-# %% ../../nbs/results/result.ipynb #bce54c0f
+# %% ../../nbs/results/result.ipynb #90d741b7
 import html
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from ..core.errors import PixicaError, check_choice
 from ..core.files import PathLike
 from ..core.findings import shown
-from ..core.planet import Array
-from .components import component_table
-from .methods_text import methods_paragraph
-from .prediction import predict
-from .publication import inference_data, latex_table, result_table
+from .plots import FitPlots
 from .quantities import event_of
-from .records import Estimate, FitRecord
 from .rows import estimate_rows, grouped_notes, repeatability_text, visit_rows
 from .scatter_samples import ScatterSamples
 from .storage import check_destination, save_result
-from .temperature import brightness_temperature
 from .text import html_table, text_table
 from .verdict import fit_verdict, subtitle, target_name
-from ..selection.history import Proposal
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-# %% ../../nbs/results/result.ipynb #12bf5516
-def _figures(module: str = "figures") -> Any:
-    return import_module(f"pixica.results.{module}")
-
-
-def _figure_or_new(
-    given: Any, size: tuple[float, float], layout: str | None = "constrained"
-) -> Any:
-    if given is not None:
-        return given
-    import matplotlib.pyplot as plt
-
-    return plt.figure(figsize=size, layout=layout)
-
-# %% ../../nbs/results/result.ipynb #192a2d35
+# %% ../../nbs/results/result.ipynb #7808d2c8
 @dataclass(frozen=True, eq=False, repr=False)
-class FitResult(FitRecord):
+class FitResult(FitPlots):
     """The outcome of `pixica.fit`. ``result["rp"]`` is the `Estimate` of that parameter.
 
     Attributes:
@@ -62,21 +30,22 @@ class FitResult(FitRecord):
             ``eclipse_time``. With the star's radius and temperature, also ``radius`` (Earth radii),
             ``semi_major_axis`` (AU) and ``equilibrium_temperature`` (K).
             ``result["impact"]`` finds these too.
-        model: The `Model` that was fitted. It is ``None`` in results from before pixica 0.3.
-        planet: The best-fitting planet; of several, the first.
+        model: The `Model` that was fitted. It is ``None`` if a stored result lacks it.
+        planet: The planet that `curve` and the figures show: the best fit, moved to the mean over
+            the models that are averaged. Of several, the first.
         planets: All of them, by name.
-        curve: The detrended light curve of all visits, with the best-fitting model.
+        curve: The detrended light curve of all visits, with that planet's model.
         posterior: Draws of every parameter and derived quantity, with the whole error.
         samples: Not the posterior: the draws narrowed to each estimate's ``scatter``, as in the
             paper. Reading draws that are too narrow to quote gives a warning.
-        notes: What is worth knowing, but cannot move the result that far. They have codes too.
+        notes: What is worth knowing, but is no reason to distrust the result. They have codes too.
         timings: The rows of `transit_times`, as dictionaries.
         chains: How many chains the draws are woven from; `to_arviz` takes them apart.
         effective_samples: The number of independent samples of the worst-mixed parameter.
         visits: One `VisitResult` per input series, except those that a note says were skipped.
         repeatability: For several visits, the test that their depths agree: ``chi_square``,
             ``degrees_of_freedom`` and ``p_value``. Otherwise ``None``.
-        warnings: Why a number may be wrong by more than its error. Each is text with a stable
+        warnings: Why a number may be wrong by two errors or more. Each is text with a stable
             ``code``, as in ``[w for w in result.warnings if w.code != "one-sided"]``.
         provenance: Version, settings (with the seed), starting planet and input checksums.
 
@@ -120,273 +89,12 @@ class FitResult(FitRecord):
         )
         return f"<p>{opening}</p>{''.join(map(html_table, self._tables()))}<p>{remarks}</p>"
 
-    @property
-    def budget(self) -> Any:
-        """An astropy table of each free parameter's error, in the terms of an `Estimate`."""
-        terms = ["error", "white", "coefficients", "red", "models", "scatter"]
-        terms += ["ica", "ica_worst"] * any(own.ica is not None for own in self.parameters.values())
-        table = result_table(self)[: len(self.parameters)]["parameter", *terms]
-        for term in terms:
-            table[term].format = ".2g"
-        return table
-
-    def brightness_temperature(
-        self,
-        wavelength: Any,
-        star: Any = None,
-        *,
-        star_error: float = 0.0,
-        response: Any = None,
-        rp_error: float = 0.0,
-        planet: str | None = None,
-        band: str | None = None,
-    ) -> Estimate:
-        """The day side's brightness temperature, from the eclipse's depth.
-
-        Args:
-            wavelength: In microns: one, the two edges of a band, or those of `response`.
-            star: The star's brightness temperature in the band, in kelvin. Or its spectrum, as a
-                pair of microns and the flux at its surface in W/m²/µm. Without either, it is a
-                blackbody at ``star_temperature``, with a warning.
-            star_error: The error of `star`: in kelvin, or as a share of the spectrum.
-            response: The share of photons that is counted at each wavelength.
-            rp_error: The error of ``rp``, if the fit held that fixed.
-            planet: Its name, if there are several.
-            band: Likewise.
-
-        Returns:
-            The temperature in kelvin.
-
-        Example:
-            >>> hot = planet.replace(depth=0.002)
-            >>> pixels = pixica.simulate("inter-narrow", planet=hot, event="eclipse")
-            >>> eclipse = pixica.fit(pixels, hot, event="eclipse")
-            >>> 1000 < eclipse.brightness_temperature(4.5, star=4600).value < 1500
-            True
-        """
-        return brightness_temperature(
-            self, wavelength, star, star_error, response, rp_error, planet, band
-        )
-
-    def _proposal(self) -> Proposal:
-        if self.model is None:
-            raise PixicaError(
-                "This result is from before pixica 0.3, and holds no model. Fit it again."
-            )
-        proposal: Proposal = self.model.proposal
-        return proposal
-
-    def predict(self, time: Any, *, band: str | None = None, exposure_seconds: Any = None) -> Array:
-        """The planets' relative flux at any times, for the best fit.
-
-        Args:
-            time: In days, on the data's clock.
-            band: By default, that of the nearest fitted point.
-            exposure_seconds: Likewise. 0 gives the flux at each instant.
-
-        Returns:
-            The flux, in the shape of `time`.
-
-        Example:
-            >>> result.predict([0.0, 0.1]).round(3).tolist()
-            [0.976, 1.0]
-        """
-        return predict(self, time, band, exposure_seconds)
-
-    @cached_property
-    def components(self) -> Any:
-        """An astropy table of every input frame, with ``raw = planet * systematics + residual``.
-
-        It also has ``time``, ``visit`` and ``masked``, which is why the frame was left out, or else
-        empty. ``systematics`` is the sum of ``baseline``, ``regressors`` and ``gp``.
-        """
-        return component_table(self._proposal())
-
-    def methods(self) -> str:
-        """A paragraph for a paper that says what was fitted and how, with citations."""
-        return methods_paragraph(self, self._proposal())
-
-    def plot_fit(self, ax: Any = None, **style: Any) -> Any:
-        """Draw every frame with the whole model and the masks, and the residuals below.
-
-        `ax` is an empty figure; or one axes, for the flux alone.
-
-        Returns:
-            The figure, or the axes.
-        """
-        figures = _figures("fit_figure")
-        return figures.plot_fit(
-            self.components, _figure_or_new(ax, figures.figure_size(self.components)), **style
-        )
-
-    @property
-    def choices(self) -> Any:
-        """An astropy table of the parameters when each automatic ``choice`` is undone in turn."""
-        return _figures("choice_figures").choice_table(self, self._proposal())
-
-    def plot_choices(
-        self, ax: "Axes | None" = None, *, parameter: str | None = None, **style: Any
-    ) -> Any:
-        """Draw how far a parameter moves when each automatic choice is undone."""
-        return _figures("choice_figures").plot_choices(self, self.choices, ax, parameter, **style)
-
-    def to_table(self) -> Any:
-        """An astropy table with a row for each free and derived quantity, indexed by name.
-
-        Example:
-            >>> result.to_table().loc["rp"]["value"].item() == result["rp"].value
-            True
-        """
-        return result_table(self)
-
-    def to_latex(self) -> str:
-        """A LaTeX ``tabular`` of the fitted, fixed and derived values, a column for each planet."""
-        return latex_table(self)
-
-    def to_arviz(self) -> Any:
-        """The posterior for ArviZ, with each walker as a chain. It needs ``pixica[arviz]``."""
-        return inference_data(self)
-
-    def _place(self, visit: int) -> int:
-        if visit not in range(-len(self.visits), len(self.visits)):
-            raise PixicaError(
-                f"visit is {visit!r}. Give a number from 0 to {len(self.visits) - 1}."
-            )
-        return visit
-
-    def plot(
-        self,
-        ax: "Axes | None" = None,
-        *,
-        planet: str | None = None,
-        band: str | None = None,
-        bins: int | None = None,
-        unit: str = "relative",
-        phase: bool = False,
-        masked: bool = True,
-        **style: Any,
-    ) -> Any:
-        """Draw the detrended curve and the model around the event, with all events folded.
-
-        Args:
-            ax: Where to draw; by default on a new figure.
-            planet: Its name; by default the first.
-            band: Likewise.
-            bins: How many bins to average the points in; 0 for none.
-            unit: ``"relative"``; or ``"ppm"`` or ``"percent"``, for the flux less 1.
-            phase: Whether to draw against the orbital phase, in place of hours.
-            masked: Whether to show the frames that were masked.
-            **style: For Matplotlib, such as ``color``.
-
-        Returns:
-            The axes.
-
-        Example:
-            >>> result.plot(bins=30, unit="ppm").get_ylabel()
-            'Flux − 1 (ppm)'
-        """
-        return _figures().plot_event(
-            self, ax, planet, band, _figures().Look(bins, unit, phase, masked), **style
-        )
-
-    def plot_residuals(
-        self,
-        ax: "Axes | None" = None,
-        *,
-        planet: str | None = None,
-        band: str | None = None,
-        bins: int | None = None,
-        unit: str = "ppm",
-        phase: bool = False,
-        **style: Any,
-    ) -> Any:
-        """Draw the folded curve less the model. The arguments are those of `plot`."""
-        return _figures().plot_residuals(
-            self, ax, planet, band, _figures().Look(bins, unit, phase), **style
-        )
-
-    def plot_planet_light(
-        self,
-        ax: "Axes | None" = None,
-        *,
-        planet: str | None = None,
-        band: str | None = None,
-        bins: int | None = None,
-        phase: bool = False,
-        **style: Any,
-    ) -> Any:
-        """Draw a phase curve, zoomed in on the planet's own light, in ppm."""
-        return _figures().plot_planet_light(
-            self, ax, planet, band, _figures().Look(bins, phase=phase), **style
-        )
-
-    def plot_timings(
-        self, ax: "Axes | None" = None, *, planet: str | None = None, **style: Any
-    ) -> Any:
-        """Draw the O−C diagram of free transit times."""
-        return _figures().plot_timings(self, ax, planet, **style)
-
-    def plot_raw(self, ax: "Axes | None" = None, *, visit: int = 0, **style: Any) -> Any:
-        """Draw one visit's sum of pixels, and the model of the event."""
-        return _figures("visit_figures").plot_raw(self, self._place(visit), ax, **style)
-
-    def plot_components(self, ax: "Axes | None" = None, *, visit: int = 0, **style: Any) -> Any:
-        """Draw one visit's smoothest components."""
-        return _figures("visit_figures").plot_components(self, self._place(visit), ax, **style)
-
-    def plot_binned_rms(self, ax: "Axes | None" = None, *, visit: int = 0, **style: Any) -> Any:
-        """Draw one visit's scatter against bin size, beside that of white noise."""
-        return _figures("visit_figures").plot_binned_rms(self, self._place(visit), ax, **style)
-
-    def plot_budget(self, ax: "Axes | None" = None, **style: Any) -> Any:
-        """Draw each term's share of each parameter's variance."""
-        return _figures("error_figures").plot_budget(self, ax, **style)
-
-    def plot_pixels(self, ax: Any = None, *, visit: int = 0, **style: Any) -> Any:
-        """Draw the mean image, the event's image and their difference.
-
-        `ax` is three axes or an empty figure; or one axes, for the event's image alone.
-
-        Returns:
-            What was drawn on.
-        """
-        chosen = self.visits[self._place(visit)]
-        return _figures("visit_figures").plot_pixels(chosen, _figure_or_new(ax, (10, 3)), **style)
-
-    def plot_eclipses(self, fig: "Figure | None" = None, **style: Any) -> Any:
-        """Draw each visit's eclipse, and their depths, into an empty figure.
-
-        Returns:
-            The figure.
-        """
-        size = 10, 2.7 * (len(self.visits) // 3 + 1)
-        return _figures().plot_eclipses(self, _figure_or_new(fig, size), **style)
-
-    def plot_corner(
-        self,
-        ax: Any = None,
-        *,
-        fig: "Figure | None" = None,
-        planet: str | None = None,
-        names: Sequence[str] = (),
-        **style: Any,
-    ) -> Any:
-        """Draw the posterior of each free parameter and each pair, and return the figure.
-
-        It goes on a square grid `ax`, or into `fig`. `names` may also hold derived quantities.
-        Other keywords go to ``corner.corner``.
-
-        Returns:
-            The figure.
-        """
-        planet = "" if planet is None else check_choice(planet, list(self.planets), "planet")
-        names = [check_choice(name, list(self.posterior), "quantity") for name in names]
-        side = 1.5 + 1.7 * len(names or _figures("error_figures").corner_names(self, planet))
-        fig = _figure_or_new(fig if ax is None else np.ravel(ax)[0].figure, (side, side), None)
-        return _figures("error_figures").plot_corner(self, fig, planet, names, **style)
-
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
-        """Write the numbers, the curve, the draws, a LaTeX table and the report into `folder`."""
+        """Write the numbers, the curve, the draws, a LaTeX table and the report into `folder`.
+
+        Example:
+            >>> result.save("out", overwrite=True)
+        """
         from pixica.results.report import render_report
 
         check_destination(folder, overwrite)

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['plot_stamp', 'plot_pixels', 'plot_raw', 'plot_binned_rms', 'plot_components']
 
-# %% ../../nbs/results/visit_figures.ipynb #4395d01b
+# %% ../../nbs/results/visit_figures.ipynb #6985f30a
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,10 +14,10 @@ from matplotlib.figure import FigureBase
 from ..core.errors import PixicaError
 from ..core.lightcurve import axes_or_new, time_axis
 from ..core.statistics import bin_means, rms_curve
-from .figures import styled
+from .figures import inches, styled
 from .records import FitRecord, VisitResult
 
-# %% ../../nbs/results/visit_figures.ipynb #9416ec7c
+# %% ../../nbs/results/visit_figures.ipynb #ac846b67
 def plot_stamp(visit: VisitResult, ax: Axes | None = None, **style: Any) -> Axes:
     """The median image, with a dot on each pixel that was used."""
     ax = axes_or_new(ax, (4, 3))
@@ -36,11 +36,13 @@ def plot_pixels(visit: VisitResult, where: FigureBase | Sequence[Axes], **style:
         raise PixicaError("This result has no image of the event. Run the fit again, on pixels.")
     axes: Any = where
     if isinstance(where, FigureBase):
-        axes = where.subplots(1, 3, sharex=True, sharey=True)
+        width, height = inches(where)
+        is_tall = height > width
+        axes = where.subplots(*((3, 1) if is_tall else (1, 3)), sharex=True, sharey=True)
     axes = np.ravel(axes)
     if len(axes) not in (1, 3):
         raise PixicaError(f"Give three axes, or one for the event's image alone, not {len(axes)}.")
-    figure, usual = axes[0].figure, {"origin": "lower", "cmap": "magma"} | style
+    origin = style.get("origin", "lower")
     with np.errstate(divide="ignore", invalid="ignore"):
         lost = visit.event_image / visit.event_image_error
     event, most = axes[len(axes) // 2], max(np.abs(lost[np.isfinite(lost)]).max(initial=0), 5)
@@ -50,7 +52,7 @@ def plot_pixels(visit: VisitResult, where: FigureBase | Sequence[Axes], **style:
         "vmin": -most,
         "vmax": most,
     } | style  # noise stays pale
-    figure.colorbar(event.imshow(lost, **scale), ax=event, label="Light lost / its error (σ)")
+    event.figure.colorbar(event.imshow(lost, **scale), ax=event, label="Light lost / its error (σ)")
     event.set(xlabel="Column", title="Difference image")
     if len(axes) == 1:
         return event
@@ -61,8 +63,8 @@ def plot_pixels(visit: VisitResult, where: FigureBase | Sequence[Axes], **style:
     with np.errstate(divide="ignore", invalid="ignore"):
         sigmas = (visit.event_image - depth * visit.stamp) / visit.event_image_error
     reach = np.clip(np.abs(sigmas[np.isfinite(sigmas)]).max(initial=0), 5, 15)  # noise stays pale
-    shown = difference.imshow(sigmas, "RdBu_r", origin=usual["origin"], vmin=-reach, vmax=reach)
-    figure.colorbar(shown, ax=difference, label="Errors (σ)", extend="both")
+    shown = difference.imshow(sigmas, "RdBu_r", origin=origin, vmin=-reach, vmax=reach)
+    difference.figure.colorbar(shown, ax=difference, label="Over its error (σ)", extend="both")
     difference.set(xlabel="Column", title="Difference − depth × mean")
     return where
 

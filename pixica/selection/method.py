@@ -79,7 +79,7 @@ def _methods(visit: Visit, method: Method) -> dict[str, Callable[..., Systematic
         else {"none": no_regressors}
     )
 
-# %% ../../nbs/selection/method.ipynb #c5083b7f
+# %% ../../nbs/selection/method.ipynb #b2a4e9ce
 def _scores(context: Context, offers: dict[str, Systematics]) -> dict[str, Score]:
     """Those of the `offers` that the data can bear, and that leave the star its own noise."""
     room = max(len(context.visit) / 4, min(offer.regressors.shape[1] for offer in offers.values()))
@@ -120,6 +120,6 @@ def choose_method(
     errors = ", ".join(f"{n} {1e6 * np.exp(s.mean / 2):.0f} ppm" for n, s in scores.items())
     reason = (
         f"Method {chosen.method} was chosen as the simplest that predicts left-out data "
-        f"about as well as the best (typical misses in this cross-validation: {errors})."
+        f"about as well as the best (cross-validated rms, in bins of several frames: {errors})."
     )
     return [chosen, *candidates], [reason]

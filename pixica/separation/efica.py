@@ -165,7 +165,7 @@ def efica_isr(sources: Array) -> Array:
     denominator = np.outer(gamma, tau**2) + np.outer(tau**2, gamma + tau**2)
     return capped_isr(numerator, sources.shape[1] * denominator)
 
-# %% ../../nbs/separation/efica.ipynb #1d549374
+# %% ../../nbs/separation/efica.ipynb #22e77ea0
 class EFICA(Separator):
     """Separates sources whose values are not Gaussian. A scikit-learn transformer.
 
@@ -178,6 +178,11 @@ class EFICA(Separator):
         mixing_: Its pseudo-inverse, shape (signals, components).
         mean_: The mean of each signal.
         isr_: Entry (k, l) is the predicted power of source l left in component k, at most 1.
+
+    Example:
+        >>> from pixica.separation import EFICA
+        >>> EFICA(n_components=5).fit_transform(series.flux.reshape(-1, 25)).shape
+        (2001, 5)
     """
 
     def __init__(self, n_components: int | None = None, *, random_state: Any = 0) -> None:

@@ -68,7 +68,7 @@ def multicombi(white: Array, covariances: Array, rng: np.random.Generator) -> tu
             ]
     return unmixing, parted_by_efica
 
-# %% ../../nbs/separation/multicombi.ipynb #f2b45407
+# %% ../../nbs/separation/multicombi.ipynb #9fc8b07c
 class MULTICOMBI(Separator):
     """Separates sources by their values or their spectra, whichever tells them apart better.
 
@@ -78,6 +78,11 @@ class MULTICOMBI(Separator):
         isr_efica_: The ISR that EFICA would reach on the final components.
         isr_wasobi_: The same for WASOBI. ``isr_`` takes each entry from the algorithm
             that parted that pair.
+
+    Example:
+        >>> from pixica.separation import MULTICOMBI
+        >>> MULTICOMBI(n_components=5).fit_transform(series.flux.reshape(-1, 25)).shape
+        (2001, 5)
     """
 
     def __init__(

@@ -37,7 +37,7 @@ def capped_isr(numerator: Array, denominator: Array) -> Array:
     np.fill_diagonal(isr, 0)
     return np.asarray(isr)
 
-# %% ../../nbs/separation/transformer.ipynb #4387be53
+# %% ../../nbs/separation/transformer.ipynb #74924d1b
 class Separator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """What EFICA, WASOBI and MULTICOMBI share."""
 
@@ -51,6 +51,14 @@ class Separator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         """Learn the unmixing matrix from `X`, shape (samples, signals).
 
         `segments` gives each sample a label that changes at every gap in the sampling.
+
+        Returns:
+            The transformer itself.
+
+        Example:
+            >>> from pixica.separation import EFICA
+            >>> signals = series.flux.reshape(-1, 25)
+            >>> ica = EFICA(n_components=5).fit(signals)
         """
         X = validate_data(self, X, dtype=float, ensure_min_samples=2)
         labels = np.zeros(len(X)) if segments is None else np.asarray(segments)
@@ -72,12 +80,34 @@ class Separator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         return self
 
     def transform(self, X: Any) -> Array:
-        """The components of `X`, with zero mean and unit variance on the fitted data."""
+        """The components of `X`, with zero mean and unit variance on the fitted data.
+
+        Returns:
+            An array of shape (samples, components).
+
+        Example:
+            >>> from pixica.separation import EFICA
+            >>> signals = series.flux.reshape(-1, 25)
+            >>> ica = EFICA(n_components=5).fit(signals)
+            >>> ica.transform(signals).shape
+            (2001, 5)
+        """
         check_is_fitted(self)
         X = validate_data(self, X, dtype=float, reset=False)
         return np.asarray((X - self.mean_) @ self.components_.T)
 
     def inverse_transform(self, X: Any) -> Array:
-        """The signals that components `X` add up to."""
+        """The signals that components `X` add up to.
+
+        Returns:
+            An array of shape (samples, signals).
+
+        Example:
+            >>> from pixica.separation import EFICA
+            >>> signals = series.flux.reshape(-1, 25)
+            >>> ica = EFICA(n_components=5).fit(signals)
+            >>> ica.inverse_transform(ica.transform(signals)).shape
+            (2001, 25)
+        """
         check_is_fitted(self)
         return np.asarray(np.asarray(X) @ self.mixing_.T + self.mean_)

@@ -104,13 +104,18 @@ def wasobi_isr(covariances: Array, samples: int) -> Array:
     phi = power @ (1 / power).T / power.shape[1]
     return capped_isr(phi, samples * (phi * phi.T - 1))
 
-# %% ../../nbs/separation/wasobi.ipynb #fff71499
+# %% ../../nbs/separation/wasobi.ipynb #00da24d1
 class WASOBI(Separator):
     """Separates sources whose spectra differ. A transformer with the attributes of `EFICA`.
 
     Args:
         n_components: How many principal components to keep first; by default all that vary.
         lags: The order of the sources' autoregressive models.
+
+    Example:
+        >>> from pixica.separation import WASOBI
+        >>> WASOBI(n_components=5).fit_transform(series.flux.reshape(-1, 25)).shape
+        (2001, 5)
     """
 
     def __init__(self, n_components: int | None = None, *, lags: int = 5) -> None:

@@ -45,7 +45,7 @@ def score(spectrum: Spectrum, injected: Array) -> Record:
         row |= {"amplitude": 1 + miss, "amplitude_error": error}
     return row | {"flat_p_value": spectrum.flatness["p_value"]}
 
-# %% ../../nbs/spectra/recovery.ipynb #afd77367
+# %% ../../nbs/spectra/recovery.ipynb #b2e7e15d
 SPECTRAL_INJECTION_FORMAT_VERSION = 1
 
 
@@ -130,7 +130,15 @@ class SpectrumRecovery:
         return opening + html_table(display_rows([self.summary]))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the injected spectrum, and the mean recovered one with a single trial's errors."""
+        """Draw the injected spectrum, and the mean recovered one with a single trial's errors.
+
+        Returns:
+            The axes.
+
+        Example:
+            >>> trials = pixica.inject(spectra, planet, epochs=2)
+            >>> ax = trials.plot()
+        """
         ax, ppm = axes_or_new(ax), {key: 1e6 * np.array(own) for key, own in self.bins.items()}
         ax.errorbar(
             self.bins["wavelength"],
@@ -147,13 +155,17 @@ class SpectrumRecovery:
         return ax
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
-        """Write ``injection.json``, ``injection.csv`` and ``report.html``."""
-        from matplotlib.figure import Figure
+        """Write ``injection.json``, ``injection.csv`` and ``report.html``.
 
-        from pixica.results.page import Section, render_page
+        Example:
+            >>> trials = pixica.inject(spectra, planet, epochs=2)
+            >>> trials.save("injection")
+        """
+
+        from pixica.results.page import Section, panel, render_page
 
         check_destination(folder, overwrite, INJECTION_FILES)
-        figure = Figure((8, 3.5), layout="constrained")
+        figure = panel(3.5)
         self.plot(figure.subplots())
         tables = {
             "The rms pulls, and the amplitude.": display_rows([self.summary]),

@@ -3,18 +3,18 @@
 # %% auto #0
 __all__ = ['render_spectrum']
 
-# %% ../../nbs/spectra/report.ipynb #6adebb16
+# %% ../../nbs/spectra/report.ipynb #8a3d3c02
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from ..core.spectral_series import SpectralSeries
-from ..results.page import Section, render_page
+from ..results.page import PAGE_WIDTH, Section, panel, render_page
 from ..results.rows import parameter_rows
 from ..results.verdict import Verdict, counted, target_name
 
-# %% ../../nbs/spectra/report.ipynb #5e332be1
+# %% ../../nbs/spectra/report.ipynb #91dacc21
 _MOST_BINS = 300
 _CAUSES = {
     "own": "each channel's own noise",
@@ -26,9 +26,9 @@ _CAUSES = {
 }
 
 
-def _figure(height: float = 3.6, columns: int = 1, width: float = 9) -> tuple[Figure, Any]:
-    figure = Figure((width, height), layout="constrained")
-    return figure, figure.subplots(1, columns)
+def _figure(height: float = 3.4, width: float = PAGE_WIDTH) -> tuple[Figure, Any]:
+    figure = panel(height, width)
+    return figure, figure.subplots()
 
 
 def _spectrum_figure(spectrum: Any) -> Figure:
@@ -46,8 +46,8 @@ def _spectrum_figure(spectrum: Any) -> Figure:
     return figure
 
 
-def _error_figure(spectrum: Any) -> Figure:
-    figure, (left, right) = _figure(3.8, 2)
+def _error_figures(spectrum: Any) -> list[Figure]:
+    (first, left), (second, right) = _figure(3.8, 4.6), _figure(3.8)
     spectrum.plot_correlation(left)
     table = spectrum.to_table()
     right.plot(spectrum.wavelength, 1e6 * spectrum.error, "k.-", ms=3, label="all")
@@ -57,11 +57,11 @@ def _error_figure(spectrum: Any) -> Figure:
     right.set(xlabel="Wavelength (µm)", ylabel="Error (ppm)", yscale="log")
     right.set_ylim(bottom=3e4 * spectrum.error.min())
     right.legend(fontsize="small")
-    return figure
+    return [first, second]
 
 
-def _visit_figure(spectrum: Any, visit: int) -> Figure:
-    figure, axes = _figure(3.2, 3, 12)
+def _visit_figures(spectrum: Any, visit: int) -> list[Figure]:
+    drawn, axes = zip(*(_figure(3.0, 3.9) for _ in range(3)))
     rows, curves = spectrum.native.rows_of(visit), spectrum.native.curves[visit]
     noise = curves.shared.values() + curves.residuals
     panels = {
@@ -76,7 +76,7 @@ def _visit_figure(spectrum: Any, visit: int) -> Figure:
         ).set_title(title)
         if ax is axes[1]:
             limits = dict(zip(("vmin", "vmax"), ax.collections[0].get_clim()))
-    return figure
+    return list(drawn)
 
 
 def _darkening_figure(spectrum: Any) -> Figure:
@@ -87,7 +87,7 @@ def _darkening_figure(spectrum: Any) -> Figure:
     ax.legend()
     return figure
 
-# %% ../../nbs/spectra/report.ipynb #c7226410
+# %% ../../nbs/spectra/report.ipynb #b5428bde
 def _verdict(spectrum: Any) -> Verdict:
     test = spectrum.flatness
     results = {"Mean depth": f"{1e6 * test['level']:.0f} ± {1e6 * test['level_error']:.0f} ppm"}
@@ -116,16 +116,16 @@ def render_spectrum(spectrum: Any, links: dict[str, str]) -> str:
         )
     errors = "The correlation between the bins' errors, and each cause's part in them."
     maps = {
-        f"Visit {k + 1}: the fitted points. The last panel should show no pattern.": _visit_figure(
+        f"Visit {k + 1}: the fitted points. The last panel should show no pattern.": _visit_figures(
             spectrum, k
         )
         for k in range(len(spectrum.native.curves))
     }
-    white = Figure((9, 4.5), layout="constrained")
+    white = panel(4.5)
     spectrum.white.plot_fit(white)
     sections = [
         Section("The spectrum", figures={caption: _spectrum_figure(shown)}),
-        Section("Its errors", figures={errors: _error_figure(shown)}),
+        Section("Its errors", figures={errors: _error_figures(shown)}),
         Section("Data and residuals", items=spectrum.notes, figures=maps),
         Section(
             "White light",

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['STRUCTURED', 'SPECTRUM_FILES', 'Spectrum']
 
-# %% ../../nbs/spectra/spectrum.ipynb #294e231a
+# %% ../../nbs/spectra/spectrum.ipynb #fd33ae36
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,9 +18,10 @@ from ..core.findings import shown
 from ..core.lightcurve import axes_or_new
 from ..core.planet import Array
 from ..core.spectral_series import SpectralSeries
+from ..results.quantities import event_of
 from ..results.result import FitResult
 from ..results.storage import check_destination
-from ..results.text import html_table, text_table
+from ..results.text import html_table, in_latex, text_table
 from .binning import Native, checked_edges, make_bins
 from .covariance import Covariance, fit_level
 from .exports import WRITERS, writer_for
@@ -29,7 +30,7 @@ from .storage import write_solution
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/spectra/spectrum.ipynb #175c6b79
+# %% ../../nbs/spectra/spectrum.ipynb #ab0782b8
 STRUCTURED = 0.01  # the p-value below which a spectrum is not flat
 _EXPORTS = {
     "spectrum.ecsv": ("ecsv", "The spectrum, with each cause's part in its errors"),
@@ -76,7 +77,7 @@ class Spectrum:
     @property
     def event(self) -> str:
         """``"transit"`` or ``"eclipse"``."""
-        return str(self.white.provenance["settings"]["event"])
+        return event_of(self.white)
 
     @property
     def wavelength(self) -> Array:
@@ -129,7 +130,15 @@ class Spectrum:
         return f"The spectrum {finding} ({f'p = {chance:.2g}' if chance > 1e-15 else 'p < 1e-15'})."
 
     def binned(self, edges: Any = None, *, resolution: float | None = None) -> "Spectrum":
-        """The native channels in other bins: between `edges` in microns, or at a `resolution`."""
+        """The native channels in other bins: between `edges` in microns, or at a `resolution`.
+
+        Returns:
+            A new spectrum, with the covariance carried along.
+
+        Example:
+            >>> len(spectrum.binned([1.0, 2.0, 2.8]).depth)
+            2
+        """
         return replace(self, edges=checked_edges(resolution, edges, self.native.wavelength))
 
     def _light_curves(self, with_residuals: bool) -> list[SpectralSeries]:
@@ -185,8 +194,15 @@ class Spectrum:
     def _repr_html_(self) -> str:
         return html_table(self._rows(), self._remarks())
 
-    def methods(self) -> str:
-        """A paragraph for a paper, to follow that of ``white.methods()``."""
+    def methods(self, *, latex: bool = False) -> str:
+        """A paragraph for a paper, to follow that of ``white.methods()``.
+
+        Returns:
+            The paragraph; with `latex`, escaped for a LaTeX document.
+
+        Example:
+            >>> text = spectrum.white.methods() + " " + spectrum.methods()
+        """
         darkening = {
             "smooth": "Limb darkening was a smooth function of wavelength, with no bounds. ",
             "free": "Limb darkening was free in each channel, with no bounds. ",
@@ -198,7 +214,7 @@ class Spectrum:
             "ica": "Shared noise in the residuals was separated into independent components. ",
             "none": "The noise of the channels was taken as independent. ",
         }[self.settings["shared"]]
-        return (
+        text = (
             f"We solved for the {self.event} depths of {len(self.native.depth)} "
             "channels together, at "
             f"native resolution, with pixica {self.white.provenance['version']}. "
@@ -208,9 +224,18 @@ class Spectrum:
             "these terms in the "
             "Gaussian approximation, and propagated the full covariance into the bins."
         )
+        return in_latex(text) if latex else text
 
     def to_table(self) -> Any:
-        """An astropy table. ``error_own`` and the like add in squares to ``error``."""
+        """An astropy table. ``error_own`` and the like add in squares to ``error``.
+
+        Returns:
+            A table with a row for each bin.
+
+        Example:
+            >>> spectrum.to_table().colnames[:4]
+            ['wavelength', 'width', 'depth', 'error']
+        """
         from astropy.table import Table
 
         columns = {name: getattr(self, name) for name in ("wavelength", "width", "depth", "error")}
@@ -222,7 +247,14 @@ class Spectrum:
         return Table(columns, units={"wavelength": "um", "width": "um"}, meta=meta | self.flatness)
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
-        """Draw the depths in parts per million. `style` goes to ``errorbar``."""
+        """Draw the depths in parts per million. `style` goes to ``errorbar``.
+
+        Returns:
+            The axes.
+
+        Example:
+            >>> ax = spectrum.plot(color="k")
+        """
         ax = axes_or_new(ax)
         usual: dict[str, Any] = {"fmt": "o", "markersize": 3, "elinewidth": 0.8}
         ax.errorbar(
@@ -232,7 +264,14 @@ class Spectrum:
         return ax
 
     def plot_correlation(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
-        """Draw the correlation between the errors of each pair of bins."""
+        """Draw the correlation between the errors of each pair of bins.
+
+        Returns:
+            The axes.
+
+        Example:
+            >>> ax = spectrum.plot_correlation()
+        """
         ax, middles = axes_or_new(ax, (4.6, 3.8)), self.wavelength
         ends = middles[0] - self.width[0] / 2, middles[-1] + self.width[-1] / 2
         edges = np.r_[ends[0], (middles[1:] + middles[:-1]) / 2, ends[1]]
@@ -253,13 +292,20 @@ class Spectrum:
                 for the bare matrix, or ``"curves"`` for a CSV table of the detrended light curves.
                 petitRADTRANS gets the covariance only in a ``.fits`` file.
             overwrite: Whether to replace an existing file.
+
+        Example:
+            >>> spectrum.write("spectrum.dat", format="poseidon")
         """
         writer = writer_for(Path(path), format)
         with atomic_path(path, overwrite=overwrite) as scratch:
             writer(self, scratch)
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
-        """Write the report, the files for other tools, and all that `load_spectrum` needs."""
+        """Write the report, the files for other tools, and all that `load_spectrum` needs.
+
+        Example:
+            >>> spectrum.save("spectrum")
+        """
         from pixica.spectra.report import render_spectrum
 
         check_destination(folder, overwrite, SPECTRUM_FILES)

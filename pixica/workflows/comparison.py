@@ -39,7 +39,7 @@ def _shared(remarks: dict[str, list[str]]) -> list[str]:
         merged.append(remark if len(giving) == len(remarks) else f"{', '.join(giving)}: {remark}")
     return merged
 
-# %% ../../nbs/workflows/comparison.ipynb #cf22820a
+# %% ../../nbs/workflows/comparison.ipynb #5ef52b25
 COMPARISON_FORMAT_VERSION = 1
 COMPARISON_FILES = ("comparison.json", "comparison.csv", "report.html")
 
@@ -98,7 +98,15 @@ class Comparison:
         return opening + ranked + html_table(ranking.detail_rows(self.results), self._notes())
 
     def plot(self, ax: "Axes | None" = None, parameter: str | None = None) -> "Axes":
-        """Draw each method's estimate of `parameter`, by default the first free one."""
+        """Draw each method's estimate of `parameter`, by default the first free one.
+
+        Returns:
+            The axes.
+
+        Example:
+            >>> both = pixica.compare(series, planet, methods=["pld", "pcd"], sampler="laplace")
+            >>> ax = both.plot(parameter="rp")
+        """
         ax, names = axes_or_new(ax, (6, 3)), ranking.fitted_names(self.results)
         name = check_choice(parameter or next(iter(names)), names, "parameter")
         fitted = {m: r[name] for m, r in self.results.items() if name in r.parameters}
@@ -109,7 +117,12 @@ class Comparison:
         return ax
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
-        """Write ``comparison.json``, ``comparison.csv`` and ``report.html``."""
+        """Write ``comparison.json``, ``comparison.csv`` and ``report.html``.
+
+        Example:
+            >>> both = pixica.compare(series, planet, methods=["pld", "pcd"], sampler="laplace")
+            >>> both.save("comparison")
+        """
         check_destination(folder, overwrite, COMPARISON_FILES)
         content = {"rows": self.rows, "failures": self.failures, "warnings": self.warnings}
         content |= {"suspects": self.suspects}

@@ -44,11 +44,13 @@ from pixica.selection.settings import (
     series_list,
 )
 
-# %% ../../nbs/workflows/model.ipynb #4b491df0
+# %% ../../nbs/workflows/model.ipynb #6bf575db
 def _callers_level() -> int:
     """How many calls up the first code outside pixica is."""
     frames = (frame for frame, _ in traceback.walk_stack(sys._getframe(1)))
-    return 1 + len(list(takewhile(lambda f: f.f_globals["__name__"].startswith("pixica."), frames)))
+    return 1 + len(
+        list(takewhile(lambda f: f.f_globals.get("__name__", "").startswith("pixica."), frames))
+    )
 
 
 def announce(curve: LightCurve, findings: list[Finding]) -> None:
@@ -141,15 +143,39 @@ class Model:
 
         Priors that `prior_transform` cannot hold are in it, as measurements: those on ``a``,
         ``inc``, a phase curve's shape, limb-darkening coefficients and other derived quantities.
+
+        Returns:
+            A number, or one for each row of `x`.
+
+        Example:
+            >>> model = result.model
+            >>> value = model.log_likelihood(model.start)
         """
         return self._at(self._exact.log_likelihood, x)
 
     def log_probability(self, x: Any) -> Any:
-        """The log posterior at `x`, up to a constant; minus infinity outside the prior."""
+        """The log posterior at `x`, up to a constant; minus infinity outside the prior.
+
+        Returns:
+            A number, or one for each row of `x`.
+
+        Example:
+            >>> model = result.model
+            >>> model.log_probability([model.start, model.start]).shape
+            (2,)
+        """
         return self._at(self._exact.log_probability, x)
 
     def prior_transform(self, u: Any) -> Array:
-        """The parameters at a point `u` of the unit cube, for nested sampling."""
+        """The parameters at a point `u` of the unit cube, for nested sampling.
+
+        Returns:
+            The parameters, in the order of `names` and the shape of `u`.
+
+        Example:
+            >>> model = result.model
+            >>> x = model.prior_transform(np.full(len(model.names), 0.5))
+        """
         return np.asarray(self._at(self._exact.prior_transform, u))
 
     def fit(
@@ -166,6 +192,9 @@ class Model:
 
         Returns:
             The same as `pixica.fit`.
+
+        Example:
+            >>> again = result.model.fit(sampler="laplace", seed=1)
         """
         provenance = deepcopy(self.proposal.provenance)
         settings, given = (

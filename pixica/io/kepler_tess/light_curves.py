@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['is_light_curve_file', 'read_light_curve', 'read_lightkurve_curve']
 
-# %% ../../../nbs/io/kepler_tess/light_curves.ipynb #a0fdfa86
+# %% ../../../nbs/io/kepler_tess/light_curves.ipynb #a60753fa
 from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any
@@ -13,6 +13,7 @@ from astropy.time import Time
 from scipy.ndimage import median_filter
 
 from ...core.errors import PixicaError
+from ...core.findings import FLAGGED
 from ...core.planet import SECONDS_PER_DAY, Array
 from ...core.series import PixelSeries
 from ..fits_files import check_own_star, number
@@ -109,7 +110,7 @@ def read_light_curve(hdus: Any, name: str, options: Options) -> PixelSeries:
         ),
     )
 
-# %% ../../../nbs/io/kepler_tess/light_curves.ipynb #f42a15df
+# %% ../../../nbs/io/kepler_tess/light_curves.ipynb #6bb01c0a
 _LONGEST_DAYS = {"Kepler": 100, "K2": 100, "TESS": 30}  # of a quarter, a campaign and a sector
 
 
@@ -149,7 +150,7 @@ def read_lightkurve_curve(curve: Any, options: Options, name: str | None = None)
     if options.quality_mask and "quality" in curve.colnames:
         flags = np.nan_to_num(_numbers(curve["quality"])).astype(np.int64)
         keep = flags & (options.quality_mask & 0xFFFFFFFF) == 0
-        account.notes.append(f"Kept {keep.sum()} of {len(keep)} rows by their quality flags.")
+        account.notes.append(f"Kept {keep.sum()} of {len(keep)} rows by their {FLAGGED}.")
     if not keep.any():
         raise PixicaError(f"This {name} has no rows left. Check its selection and quality_mask.")
     wanted = {"FLUX", "FLUX_ERR", "SAP_FLUX", "PDCSAP_FLUX", *_POINTING}

@@ -5,7 +5,7 @@ __all__ = ['QUALITY_MASKS', 'MISPOINTED', 'Position', 'mission_of', 'column_name
            'mission_times', 'span_and_live_seconds', 'sky_level', 'kepler_clock_error', 'header_facts',
            'read_target_pixels', 'read_lightkurve']
 
-# %% ../../../nbs/io/kepler_tess/target_pixels.ipynb #46d91207
+# %% ../../../nbs/io/kepler_tess/target_pixels.ipynb #d98192e9
 import math
 import re
 from pathlib import PurePath
@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import PixicaError
+from ...core.findings import FLAGGED
 from ...core.images import dark_pixels, saturated_pixels, trails
 from ...core.planet import SECONDS_PER_DAY, Array
 from ...core.series import PixelSeries
@@ -34,7 +35,7 @@ from pixica.io.stamps import (
 )
 from ..time_systems import light_days
 
-# %% ../../../nbs/io/kepler_tess/target_pixels.ipynb #8cad82e4
+# %% ../../../nbs/io/kepler_tess/target_pixels.ipynb #fb079a3c
 QUALITY_MASKS = {"Kepler": 1130799, "K2": 1130799, "TESS": 17087}
 MISPOINTED = "-c101_"  # in a file's name
 _TIME_ZERO = {"Kepler": 2454833.0, "K2": 2454833.0, "TESS": 2457000.0}
@@ -67,7 +68,7 @@ def good_frames(
         columns = sorted(column_names(table) & {"QUALITY", "SAP_QUALITY"})  # Kepler's light curves
         flags = table.data[columns[0]] if columns else np.zeros(len(time))
         chosen = flags.astype(np.int64) & (mask & 0xFFFFFFFF) == 0
-        reason = f"with quality flags in the mask {mask}"
+        reason = f"with {FLAGGED} in the bit mask {mask}"
     if not (keep := timed & chosen).any():
         raise PixicaError(f"Every frame of {name} is flagged as bad. quality_mask=0 keeps them.")
     if flagged := int((timed & ~keep).sum()):
