@@ -17,7 +17,7 @@ from ..inference.likelihood import Likelihood
 from ..selection.history import History
 from ..selection.outliers import merged_dips
 
-# %% ../../nbs/audit/masked_dips.ipynb #051f8371
+# %% ../../nbs/audit/masked_dips.ipynb #0d2393e5
 class Dip(NamedTuple):
     time: float
     depth: float
@@ -30,7 +30,7 @@ class Dip(NamedTuple):
             f"h{self.fault and f'; {self.fault}'})"
         )
 
-
+# %% ../../nbs/audit/masked_dips.ipynb #7acc5ddf
 def _trapezoid(
     time: Array, flux: Array, start: float, end: float
 ) -> tuple[float, float, float, Array]:
@@ -55,7 +55,7 @@ def _trapezoid(
 
 
 def _is_unsteady(history: History, middle: float, days: float) -> bool:
-    """Calm steps of the centroid average 1.1 times their median, and scatter by 0.6 of it."""
+    """Ordinary steps of the centroid average 1.1 times their median, and scatter by 0.6 of it."""
     time, steps = history.unsteady or (np.zeros(0), np.zeros(0))
     during = steps[np.abs(time - middle) < days / 2]
     return bool(len(during) and during.mean() > max(1.1 + 4 * 0.6 / np.sqrt(len(during)), 1.5))
@@ -91,7 +91,7 @@ def described(start: float, end: float, history: History, part: Likelihood) -> D
     }
     return Dip(middle, depth, days, next((words for words, holds in faults.items() if holds), ""))
 
-
+# %% ../../nbs/audit/masked_dips.ipynb #57e9858e
 def _recurring(dips: list[Dip], subject: Subject) -> tuple[str, float, list[Dip]] | None:
     """A planet in whose orbit the dips keep one phase; that phase, and those dips.
 

@@ -22,7 +22,7 @@ from .outputs import FitOutputs
 from .quantities import event_of, name_in
 from .records import Estimate
 
-# %% ../../nbs/results/figures.ipynb #2c49483f
+# %% ../../nbs/results/figures.ipynb #e5cd47a1
 def styled(style: dict[str, Any], **usual: Any) -> dict[str, Any]:
     """The `usual` line properties, overridden by the user's under any of their aliases."""
     if "fmt" in style:  # Matplotlib would let these keywords beat the user's format string
@@ -65,7 +65,7 @@ class Look:
         since = event_time(planet, event_of(folded.result)) - planet.t0
         return np.asarray((days + since) / planet.period if self.phase else 24 * days)
 
-
+# %% ../../nbs/results/figures.ipynb #2cae5a03
 def binned_fold(x: Array, values: Array, errors: Array, bins: int) -> tuple[Array, Array, Array]:
     """The weighted mean place and value in each bin that has points, and the value's error."""
     place, weights = (
@@ -109,7 +109,7 @@ def _zoom(ax: Axes, reach: Array, model: Array) -> None:
         limits += ax.get_ylim()
     ax.set_ylim(min(limits), max(limits))
 
-
+# %% ../../nbs/results/figures.ipynb #72725505
 def plot_event(
     result: FitOutputs,
     ax: Axes | None = None,
@@ -159,7 +159,7 @@ def plot_residuals(
     ax.set_ylabel(look.label("Residuals"))
     return ax
 
-
+# %% ../../nbs/results/figures.ipynb #3fc52207
 def timing_offsets(result: FitOutputs, planet: str = "") -> tuple[Array, Array, Array]:
     """Epochs, observed minus calculated times, and their errors, both in minutes.
 

@@ -139,7 +139,7 @@ def _baseline_error(design: Design, visit: VisitModel) -> float:
     mixture = np.average((shifts - shifts[0]) ** 2 + variances, weights=list(chances.values()))
     return float(np.sqrt(max(mixture - variances[0], 0)))
 
-# %% ../../nbs/spectra/solution.ipynb #4f7f199b
+# %% ../../nbs/spectra/solution.ipynb #1c4d5af5
 def _unrest(design: Design) -> float:
     """The white light's slow variance in the event, over its mean; 1 unless significant."""
     part = design.part.as_joint
@@ -166,12 +166,12 @@ def _unrest_warning(factor: float) -> str:
 
 
 def _darkening_warnings(visits: Sequence[Linearised], joint: Joint, smooth: Darkening) -> list[str]:
-    rival = _solved(visits, smooth)
-    moves = rival.values[:, 0] - joint.values[:, 0]
+    other = _solved(visits, smooth)
+    moves = other.values[:, 0] - joint.values[:, 0]
     size = np.sqrt(np.average(moves**2, weights=1 / joint.variances))
     # The largest change that they make in any mean or slope, in units of its error.
     errors = Covariance(sparse.diags_array(joint.variances), joint.factors)
-    if rival.log_evidence - joint.log_evidence < np.log(150) or moves @ errors.solve(moves) < 1:
+    if other.log_evidence - joint.log_evidence < np.log(150) or moves @ errors.solve(moves) < 1:
         return []
     text = (
         f"The data reject the limb darkening that is held fixed. Letting it vary with wavelength "

@@ -20,7 +20,7 @@ def name_key(name: str) -> str:
     key = re.sub(r"^(gliese|gl)(?=[\W_]*\d)", "gj", key)
     return re.sub(r"(?<=[a-z])0+(?=\d)", "", re.sub(r"[^\w.+]|_", "", key))
 
-# %% ../../../nbs/io/catalogues/names.ipynb #9887431e
+# %% ../../../nbs/io/catalogues/names.ipynb #46ea298e
 def matching(entries: Sequence[Entry], name: str) -> tuple[list[Entry], bool]:
     """The entries of a name, if any, and whether the name is a star's."""
     key = name_key(name)
@@ -42,5 +42,9 @@ def unknown_name(entries: Sequence[Entry], name: str, where: str) -> PixicaError
     number = re.findall(r"\d+", name_key(name))[:1]
     alike = [key for key in names if not number or re.findall(r"\d+", key)[:1] == number]
     nearest = [names[key] for key in get_close_matches(name_key(name), alike, n=4, cutoff=0.7)]
-    hint = f"Did you mean {' or '.join(nearest)}?" if nearest else "It may be under another name."
+    hint = (
+        f"Did you mean {' or '.join(nearest)}?"
+        if nearest
+        else "It may be in another table, or under another name."
+    )
     return PixicaError(f"There is no planet or star called {name!r} in {where}. {hint}")
