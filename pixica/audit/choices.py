@@ -12,7 +12,7 @@ from ..core.findings import Finding, note
 from ..models.system import Exposures
 from ..selection.history import Variation
 
-# %% ../../nbs/audit/choices.ipynb #d18e3f8e
+# %% ../../nbs/audit/choices.ipynb #188d6340
 _LARGE_SHARE = 0.2  # the most active flare stars lose about a tenth of their frames
 
 
@@ -59,8 +59,7 @@ def _suspicions(subject: Subject) -> list[str]:
         if chance < 1e-3:
             found.append(
                 f"{hits} of {total} masks lie in the events{planet and f' of {planet}'}, which is "
-                "more "
-                "than chance gives"
+                "more than chance gives"
             )
     return found
 
@@ -87,8 +86,7 @@ def check_choices(subject: Subject) -> list[Finding]:
         note(
             "choices",
             f"Of pixica's automatic choices, the {largest.choice} "
-            f"matter{'s' * (largest.choice[-1] != 's')} most: "
-            f"{other} {words}. The data rule that out, or it is in the error. See "
-            "result.plot_choices().",
+            f"matter{'s' * (largest.choice[-1] != 's')} most: {other} {words}. The data rule that "
+            "out, or it is in the error. See result.plot_choices().",
         )
     ]

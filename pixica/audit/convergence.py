@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['check_convergence']
 
-# %% ../../nbs/audit/convergence.ipynb #d128a29a
+# %% ../../nbs/audit/convergence.ipynb #0bdb4d1e
 from .subject import Subject
 from ..core.findings import Finding, coded
 
@@ -13,8 +13,7 @@ def check_convergence(subject: Subject) -> list[Finding]:
         return []
     texts = [
         f"The chain has not converged: it holds {subject.draws.chain.effective:.0f} effective "
-        "samples. Where "
-        "the Gaussian approximation gives a larger error, that is quoted. "
-        "Ask for more samples, or fix or constrain the parameters that the data leave open."
+        "samples. Where the Gaussian approximation gives a larger error, that is quoted. Ask for "
+        "more samples, or fix or constrain the parameters that the data leave open."
     ]
     return coded(texts, "unconverged")

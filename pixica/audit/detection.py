@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['check_detection']
 
-# %% ../../nbs/audit/detection.ipynb #8ec3fad7
+# %% ../../nbs/audit/detection.ipynb #87583479
 from .subject import Subject
 from ..core.findings import Finding, coded
 
@@ -11,9 +11,8 @@ from ..core.findings import Finding, coded
 def check_detection(subject: Subject) -> list[Finding]:
     texts = [
         f"No {'transit' if kind == 'rp' else 'eclipse'}{planet and f' of {planet}'} is clearly "
-        "detected: the depth "
-        f"is {sigmas:.1f} times its error. Quote the upper limit, and check t0, the period "
-        "and their time system."
+        f"detected: the depth is {sigmas:.1f} times its error. Quote the upper limit, and check "
+        "t0, the period and their time system."
         for (kind, planet), sigmas in subject.undetected.items()
     ]
     return coded(texts, "undetected")

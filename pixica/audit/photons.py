@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['check_photons']
 
-# %% ../../nbs/audit/photons.ipynb #0fb8d807
+# %% ../../nbs/audit/photons.ipynb #af0d8ff1
 from .subject import Subject
 from ..core.findings import Finding, coded
 from ..core.statistics import is_below_photon_limit
@@ -14,10 +14,9 @@ def check_photons(subject: Subject) -> list[Finding]:
     for part, history in zip(subject.state.likelihoods, subject.proposal.histories):
         ratio = part.scatter / history.photon_limit if history.photon_limit else 1.0
         warning = (
-            f"The scatter is {ratio:.2f} times the photon limit, which no honest fit "
-            "can beat. The method has removed some of the star's own light, and probably of the "
-            "event "
-            "too. Check the gain, and look for saturated pixels."
+            f"The scatter is {ratio:.2f} times the photon limit, which no honest fit can beat. "
+            "The method has removed some of the star's own light, and probably of the event too. "
+            "Check the gain, and look for saturated pixels."
         )
         by_visit.append([warning] if is_below_photon_limit(ratio, part.freedom) else [])
     return coded(subject.proposal.labelled(by_visit), "photon-limit")

@@ -9,7 +9,7 @@ import numpy as np
 from .subject import Subject
 from ..core.findings import Finding, note
 
-# %% ../../nbs/audit/radius.ipynb #de007223
+# %% ../../nbs/audit/radius.ipynb #851cd2ab
 _UNMEASURED = 1.5
 
 
@@ -33,9 +33,8 @@ def check_radius(subject: Subject) -> list[Finding]:
         if high > _UNMEASURED * low:
             text = (
                 f"{name} is not really measured: it lies between {low:.2g} and {high:.2g} (68%). "
-                f"{shape}"
-                "Quote transit_depth instead, or give star_density or a prior on the impact "
-                "parameter."
+                f"{shape}Quote transit_depth instead, or give star_density or a prior on the "
+                "impact parameter."
             )
             findings.append(Finding("radius-unmeasured", text))
         elif shape:

@@ -13,7 +13,7 @@ from ..core.planet import dips_of
 from ..inference.optimiser import State, invert
 from ..selection.fixed_values import false_alarm
 
-# %% ../../nbs/audit/residual_shape.ipynb #0178ec5f
+# %% ../../nbs/audit/residual_shape.ipynb #75a5d249
 _KNOTS = 9
 
 
@@ -48,10 +48,9 @@ def check_residual_shape(subject: Subject) -> list[Finding]:
     }
     texts = [
         f"The residuals still have the shape of the {dip}{planet and f' of {planet}'}, at "
-        f"{size:.0f} sigma. So the "
-        "model does not fit, and a parameter may be off by up to as many errors. Look at "
-        "result.plot_residuals(), "
-        "try another limb-darkening law, or run pixica.compare."
+        f"{size:.0f} sigma. So the model does not fit, and a parameter may be off by up to as "
+        "many errors. Look at result.plot_residuals(), try another limb-darkening law, or run "
+        "pixica.compare."
         for planet, size in sigmas.items()
         if size
     ]

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from ..core.errors import PixicaError
 
-# %% ../../nbs/cli/arguments.ipynb #f175445d
+# %% ../../nbs/cli/arguments.ipynb #9837b070
 PLANET_FLAGS = {
     "period": "orbital period in days",
     "t0": "a mid-transit time, in days on the data's axis",
@@ -63,8 +63,7 @@ FIT_FLAGS = {
     "mask": "ranges of time to leave out, as start:end in days",
     "steps": "times at which the flux steps up or down, in days",
     "shapes": "auto (default), none, or those to fit: step, orbit-ramp, first-orbit, scan, "
-    "roll, k2-roll, spot, "
-    "ellipsoidal",
+    "roll, k2-roll, spot, ellipsoidal",
     "baseline": "auto (default), constant, linear, quadratic, cubic, quartic, quintic, ramp, "
     "ramp-linear, ramp-quadratic, trim-linear or trim-more-linear",
     "bin": "frames per point, or auto (default)",

@@ -99,7 +99,7 @@ class Parameters:
         orbit = self.system.orbit(values, planet, band or self.first_band(planet))
         return DERIVED[kind][0](orbit, self.system.event)
 
-# %% ../../nbs/inference/parameters.ipynb #651c3971
+# %% ../../nbs/inference/parameters.ipynb #42f680fc
 def pivot_epoch(parameters: Parameters, planet: str) -> int:
     """The number of the event whose time is searched in place of `t0`."""
     t0, period = Parameter("t0", planet), Parameter("period", planet)
@@ -148,7 +148,6 @@ def limits(parameters: Parameters, parameter: Parameter) -> tuple[float, float]:
     if low >= most or high <= least:
         raise PixicaError(
             f"The bounds of {parameters.system.name(*parameter)}, {low} to {high}, exclude all "
-            "that is "
-            f"possible. Give bounds that overlap {least} to {most}."
+            f"that is possible. Give bounds that overlap {least} to {most}."
         )
     return max(low, least), min(high, most)

@@ -80,7 +80,7 @@ def fixed_values(space: Space) -> dict[str, float]:
         if p not in {Parameter("omega", n) for n in is_circular}
     }
 
-# %% ../../nbs/results/description.ipynb #4430ec01
+# %% ../../nbs/results/description.ipynb #67acfade
 def alternatives(visit: VisitModel) -> list[tuple[tuple[str, str, str], float]]:
     """Each method, baseline and kernel that is averaged over, with its probability."""
     total: Counter[tuple[str, str, str]] = Counter()
@@ -126,8 +126,7 @@ def visit_lines(visit: VisitModel, history: History) -> Iterator[tuple[str, str]
     yield (
         "regressors",
         f"{treatment.systematics.without_shapes.regressors.shape[1]} columns; method "
-        f"{treatment.method}: "
-        f"{treatment.systematics.description}{steps}",
+        f"{treatment.method}: {treatment.systematics.description}{steps}",
     )
     for place, shape in enumerate(treatment.systematics.shapes):
         yield "shapes" * (not place), f"{shape.kind}: {shape.description}"

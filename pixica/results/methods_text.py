@@ -279,7 +279,7 @@ def _averaging(visits: Sequence[VisitModel]) -> Iterator[str]:
         f"the power 1/{TEMPERATURE:g} (Grünwald & van Ommen 2017), since none of them is exact."
     )
 
-# %% ../../nbs/results/methods_text.ipynb #79487a2b
+# %% ../../nbs/results/methods_text.ipynb #cbe4d41e
 def _sampling(result: FitRecord) -> str:
     sampler, count = (
         result.provenance["settings"]["sampler"],
@@ -302,9 +302,8 @@ def _sampling(result: FitRecord) -> str:
     )
     return (
         f"We drew {count} posterior samples with {how}. {state}, and hold at least "
-        f"{result.effective_samples:.0f} effective "
-        "samples of each parameter. We quote means and standard deviations, or medians and 68% "
-        "intervals for skewed posteriors."
+        f"{result.effective_samples:.0f} effective samples of each parameter. We quote means and "
+        "standard deviations, or medians and 68% intervals for skewed posteriors."
     )
 
 

@@ -40,7 +40,7 @@ from pixica.results.verdict import (
     truth_verdict,
 )
 
-# %% ../../nbs/results/report.ipynb #e359b883
+# %% ../../nbs/results/report.ipynb #8f70f700
 def _folds(result: FitOutputs) -> dict[str, Figure]:
     drawn, event = {}, event_of(result)
     for planet, band in folding.folds(result):
@@ -132,8 +132,7 @@ def _choices(result: FitOutputs) -> list[Section]:
     choice_figures.plot_choices(result, figure.subplots())
     text = (
         "These automatic choices are undone in turn, with the rest held. Choices that the data "
-        "cannot "
-        "settle are in the error already. The data rule the others out."
+        "cannot settle are in the error already. The data rule the others out."
     )
     return [
         Section(
@@ -158,7 +157,7 @@ def _timings(result: FitOutputs, planet: str) -> Section:
         figures={"Observed times, less the straight line that fits them best.": figure},
     )
 
-# %% ../../nbs/results/report.ipynb #f3d39e03
+# %% ../../nbs/results/report.ipynb #d0a215d9
 def _corners(result: FitOutputs) -> dict[str, Figure]:
     drawn = {}
     for planet in result.planets:
@@ -178,8 +177,7 @@ def _errors(result: FitOutputs) -> list[Section]:
         "Four parts add up to each error in quadrature: white noise, having to fit the "
         "systematics (coefficients), time-correlated noise (red), and the spread among models "
         "that the data cannot tell apart. For comparison only, 'scatter' is the paper's error: "
-        "that "
-        "of white noise as large as the residuals' scatter."
+        "that of white noise as large as the residuals' scatter."
     )
     if any(estimate.ica is not None for estimate in result.parameters.values()):
         terms += (

@@ -58,7 +58,7 @@ def _spectrum_in_band(spectrum: Any, microns: Array, weights: Array) -> float:
         )
     return float(weights @ np.interp(microns, own[order], flux[order]) / np.pi)
 
-# %% ../../nbs/results/temperature.ipynb #d281ff9b
+# %% ../../nbs/results/temperature.ipynb #8f182fd7
 _KELVIN = np.geomspace(20, 1e5, 1200)
 
 
@@ -131,9 +131,8 @@ def _star_kelvin(orbit: Any, star: Any, error: float, noise: Array) -> Array:
         )
     text = (
         f"The star is taken as a blackbody of {orbit.star_temperature:.0f} K. Real stars are "
-        "dimmer in the infrared, so the "
-        "planet's temperature may be too high: by 20% for TRAPPIST-1 b. Give star=, its brightness "
-        "temperature or spectrum."
+        "dimmer in the infrared, so the planet's temperature may be too high: by 20% for "
+        "TRAPPIST-1 b. Give star=, its brightness temperature or spectrum."
     )
     warnings.warn(PixicaWarning(Finding("blackbody-star", text)), stacklevel=4)
     return star_draws(orbit, "star_temperature", len(noise))

@@ -80,7 +80,7 @@ class Channels:
             flux[errors > 10] = np.nan  # such a value would have a hundredth of the usual weight
         return np.asarray(flux)
 
-# %% ../../nbs/spectra/channels.ipynb #d6336895
+# %% ../../nbs/spectra/channels.ipynb #872ec124
 def _widths(series: SpectralSeries) -> Array:
     """As stated, or else the step to the nearer neighbour of the same label."""
     widths = np.full(len(series.wavelength), np.nan)
@@ -111,9 +111,8 @@ def usable_channels(series: SpectralSeries) -> Channels:
     is_live &= (counts > counts.max() / 2) & (level * np.sqrt(counts) > 3 * 1.25 * scatter)
     if not is_live.any():
         raise PixicaError(
-            "No channel has a positive flux that varies. Give the star's flux, in "
-            "any unit, and not "
-            "its difference from a mean or a magnitude."
+            "No channel has a positive flux that varies. Give the star's flux, in any unit, and "
+            "not its difference from a mean or a magnitude."
         )
     live = np.flatnonzero(is_live)
     firsts = {sample[:, column].tobytes(): column for column in live[::-1]}

@@ -45,7 +45,7 @@ def score(spectrum: Spectrum, injected: Array) -> Record:
         row |= {"amplitude": 1 + miss, "amplitude_error": error}
     return row | {"flat_p_value": spectrum.flatness["p_value"]}
 
-# %% ../../nbs/spectra/recovery.ipynb #b2e7e15d
+# %% ../../nbs/spectra/recovery.ipynb #382b14ef
 SPECTRAL_INJECTION_FORMAT_VERSION = 1
 
 
@@ -111,9 +111,8 @@ class SpectrumRecovery:
         if chance < 0.05:
             headline = f"The errors {'do not hold' if chance < 0.01 else 'are in doubt'}: {fault}."
         basis = (
-            "Honest errors give rms pulls and an amplitude near 1, and do at least "
-            "this badly with p = "
-            f"{chance:.2g}. The trials share their noise, and are worth about "
+            "Honest errors give rms pulls and an amplitude near 1, and do at least this badly "
+            f"with p = {chance:.2g}. The trials share their noise, and are worth about "
             f"{count:.0f} independent ones."
         )
         return Verdict(tone, headline, basis=basis, warnings=alerts)

@@ -87,16 +87,15 @@ def _darkening_figure(spectrum: Any) -> Figure:
     ax.legend()
     return figure
 
-# %% ../../nbs/spectra/report.ipynb #b5428bde
+# %% ../../nbs/spectra/report.ipynb #366479cb
 def _verdict(spectrum: Any) -> Verdict:
     test = spectrum.flatness
     results = {"Mean depth": f"{1e6 * test['level']:.0f} ± {1e6 * test['level_error']:.0f} ppm"}
     results["Typical error of a bin"] = f"{1e6 * np.median(spectrum.error):.0f} ppm"
     basis = (
         f"A flat line leaves a chi-square of {test['chi_square']:.1f} for "
-        f"{test['degrees_of_freedom']} "
-        "degrees of freedom, with the full covariance. One flat spectrum in a "
-        "hundred is called structured."
+        f"{test['degrees_of_freedom']} degrees of freedom, with the full covariance. One flat "
+        "spectrum in a hundred is called structured."
     )
     tone: Any = "caution" if spectrum.warnings else "good"
     return Verdict(tone, spectrum.headline, results, basis, spectrum.warnings)

@@ -139,7 +139,7 @@ def _baseline_error(design: Design, visit: VisitModel) -> float:
     mixture = np.average((shifts - shifts[0]) ** 2 + variances, weights=list(chances.values()))
     return float(np.sqrt(max(mixture - variances[0], 0)))
 
-# %% ../../nbs/spectra/solution.ipynb #1c4d5af5
+# %% ../../nbs/spectra/solution.ipynb #ea8d35af
 def _unrest(design: Design) -> float:
     """The white light's slow variance in the event, over its mean; 1 unless significant."""
     part = design.part.as_joint
@@ -156,11 +156,10 @@ def _unrest(design: Design) -> float:
 
 def _unrest_warning(factor: float) -> str:
     text = (
-        "The white light is much noisier inside the event than outside, as if a "
-        "spot or a step were "
-        f"left in it. The shared errors were widened {np.sqrt(factor):.1f} times, "
-        "and depths may still "
-        "be off by more. Look at spectrum.white.plot_fit(), and give steps=, shapes= or mask=."
+        "The white light is much noisier inside the event than outside, as if a spot or a step "
+        f"were left in it. The shared errors were widened {np.sqrt(factor):.1f} times, and depths "
+        "may still be off by more. Look at spectrum.white.plot_fit(), and give steps=, shapes= "
+        "or mask=."
     )
     return Finding("noisy-event", text)
 
@@ -191,9 +190,8 @@ def _offset_texts(offsets: list[dict[str, Any]]) -> tuple[list[str], list[str]]:
     alerts: list[str] = []
     for own in offsets:
         text = (
-            f"From {own['from']:.3g} to {own['to']:.3g} µm, {own['second']} differs "
-            f"from {own['first']} "
-            f"by {1e6 * own['offset']:+.0f} ± {1e6 * own['error']:.0f} ppm."
+            f"From {own['from']:.3g} to {own['to']:.3g} µm, {own['second']} differs from "
+            f"{own['first']} by {1e6 * own['offset']:+.0f} ± {1e6 * own['error']:.0f} ppm."
         )
         if is_significant(own):
             advice = (
@@ -204,9 +202,8 @@ def _offset_texts(offsets: list[dict[str, Any]]) -> tuple[list[str], list[str]]:
             notes.append(text)
         if own["shape_p_value"] < 1e-3:
             text = (
-                f"The spectra of {own['first']} and {own['second']} differ in shape "
-                "by more than their "
-                f"errors (p = {own['shape_p_value']:.1g}). Fit each alone, and compare them."
+                f"The spectra of {own['first']} and {own['second']} differ in shape by more than "
+                f"their errors (p = {own['shape_p_value']:.1g}). Fit each alone, and compare them."
             )
             alerts.append(Finding("spectral-shapes", text))
     return notes, alerts

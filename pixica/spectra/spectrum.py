@@ -30,7 +30,7 @@ from .storage import write_solution
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/spectra/spectrum.ipynb #ab0782b8
+# %% ../../nbs/spectra/spectrum.ipynb #736a2975
 STRUCTURED = 0.01  # the p-value below which a spectrum is not flat
 _EXPORTS = {
     "spectrum.ecsv": ("ecsv", "The spectrum, with each cause's part in its errors"),
@@ -215,14 +215,12 @@ class Spectrum:
             "none": "The noise of the channels was taken as independent. ",
         }[self.settings["shared"]]
         text = (
-            f"We solved for the {self.event} depths of {len(self.native.depth)} "
-            "channels together, at "
-            f"native resolution, with pixica {self.white.provenance['version']}. "
-            "Each channel had its own amounts of the "
-            "baseline and regressors of the white-light fit, and all had one orbit. "
-            f"{darkening * (self.event == 'transit')}{shared}We marginalised over "
-            "these terms in the "
-            "Gaussian approximation, and propagated the full covariance into the bins."
+            f"We solved for the {self.event} depths of {len(self.native.depth)} channels "
+            f"together, at native resolution, with pixica {self.white.provenance['version']}. "
+            "Each channel had its own amounts of the baseline and regressors of the white-light "
+            f"fit, and all had one orbit. {darkening * (self.event == 'transit')}{shared}We "
+            "marginalised over these terms in the Gaussian approximation, and propagated the "
+            "full covariance into the bins."
         )
         return in_latex(text) if latex else text
 

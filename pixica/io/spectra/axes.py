@@ -51,15 +51,14 @@ def role_of(heading: str) -> str | None:
     key = stem if stem and microns_in(unit) else key
     return next((role for role, names in _NAMES.items() if key in names.split()), None)
 
-# %% ../../../nbs/io/spectra/axes.ipynb #ef364253
+# %% ../../../nbs/io/spectra/axes.ipynb #f58b5f58
 def _by_frame(
     values: Array, shape: tuple[int, int], what: str, channels_first: bool | None
 ) -> Array:
     if values.shape not in (shape, shape[::-1]):
         raise PixicaError(
-            f"{what} has shape {values.shape}, for {shape[0]} times and {shape[1]} "
-            "wavelengths. Give a "
-            "value for each pair."
+            f"{what} has shape {values.shape}, for {shape[0]} times and {shape[1]} wavelengths. "
+            "Give a value for each pair."
         )
     if shape[0] == shape[1] > 1 and channels_first is None:
         raise PixicaError(

@@ -15,7 +15,7 @@ from ...core.spectral_series import SpectralSeries
 from ..sources import Source
 from .axes import spectra_from
 
-# %% ../../../nbs/io/spectra/fits_spectra.ipynb #0fab3e82
+# %% ../../../nbs/io/spectra/fits_spectra.ipynb #56099588
 _DO_NOT_USE = 1  # the lowest bit of JWST's data quality
 
 
@@ -33,9 +33,8 @@ def _mid_times(hdus: Any, integrations: Array, name: str) -> Array:
     dates = np.array([known.get(own, np.nan) for own in integrations], float)
     if not np.any(dates > 0):
         raise PixicaError(
-            f"{name} has no times for its integrations in an INT_TIMES table. Give "
-            "the _x1dints.fits "
-            "files of a time series."
+            f"{name} has no times for its integrations in an INT_TIMES table. Give the "
+            "_x1dints.fits files of a time series."
         )
     return np.where(dates > 0, dates, np.nan)
 
@@ -150,8 +149,7 @@ def read_fits_spectra(source: Source, wavelength_unit: str) -> list[SpectralSeri
         )
     if not parts:
         raise PixicaError(
-            f"{source.name} holds no extracted spectra. Give JWST's _x1dints.fits "
-            "files, or those of "
-            "Eureka! or exoTEDRF. For images or one light curve, use pixica.read."
+            f"{source.name} holds no extracted spectra. Give JWST's _x1dints.fits files, or those "
+            "of Eureka! or exoTEDRF. For images or one light curve, use pixica.read."
         )
     return parts

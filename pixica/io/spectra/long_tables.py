@@ -25,7 +25,7 @@ from pixica.io.text import (
     split_rows,
 )
 
-# %% ../../../nbs/io/spectra/long_tables.ipynb #51fb5a7c
+# %% ../../../nbs/io/spectra/long_tables.ipynb #6b84b7b0
 _HEADINGS = ("time", "wavelength", "wave", "flux", "flux_err", "error")
 _NEEDED = ("time", "wavelength", "flux")
 
@@ -78,9 +78,8 @@ def _gridded(columns: dict[str, Array], name: str, account: Account) -> dict[str
     shape, cell = (len(time), len(wavelength)), frame * len(wavelength) + channel
     if len(cell) < shape[0] * shape[1] / 4:
         raise PixicaError(
-            f"{name} has {shape[0]} times and {shape[1]} wavelengths, but only "
-            f"{len(cell)} rows. Give "
-            "each channel the same wavelength in every frame, and each frame one time."
+            f"{name} has {shape[0]} times and {shape[1]} wavelengths, but only {len(cell)} rows. "
+            "Give each channel the same wavelength in every frame, and each frame one time."
         )
     check_values(shape, name)
     arrays = {"time": time, "wavelength": wavelength}

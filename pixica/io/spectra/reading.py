@@ -76,7 +76,7 @@ def _read_file(source: Source, wavelength_unit: str) -> list[SpectralSeries]:
         )
     return _READERS[kind][1](source, wavelength_unit)
 
-# %% ../../../nbs/io/spectra/reading.ipynb #a9038323
+# %% ../../../nbs/io/spectra/reading.ipynb #ccc67257
 _LONGEST_GAP = 0.25  # days
 
 
@@ -92,9 +92,8 @@ def _continues(earlier: SpectralSeries, later: SpectralSeries) -> bool:
         return False
     if earlier.meta.get("flux_unit") != later.meta.get("flux_unit"):
         raise PixicaError(
-            f"{earlier.meta['source'][0]} and {later.meta['source'][0]} have their "
-            "flux in different "
-            "units. Give files from one run of the pipeline."
+            f"{earlier.meta['source'][0]} and {later.meta['source'][0]} have their flux in "
+            "different units. Give files from one run of the pipeline."
         )
     return True
 
@@ -160,7 +159,7 @@ def _assembled(pieces: list[SpectralSeries]) -> list[SpectralSeries]:
             run.append(piece)
     return as_visits([_end_to_end(run) for run in runs])
 
-# %% ../../../nbs/io/spectra/reading.ipynb #96cdae2c
+# %% ../../../nbs/io/spectra/reading.ipynb #db9d2563
 def read_spectra(
     source: Any, *, wavelength_unit: str | None = None
 ) -> SpectralSeries | list[SpectralSeries]:
@@ -202,9 +201,8 @@ def read_spectra(
             )
             if not files:
                 raise PixicaError(
-                    f"{path} holds no spectra. Give _x1dints.fits files, those of "
-                    "Eureka! or exoTEDRF, or "
-                    "arrays or a table of time, wavelength and flux."
+                    f"{path} holds no spectra. Give _x1dints.fits files, those of Eureka! or "
+                    "exoTEDRF, or arrays or a table of time, wavelength and flux."
                 )
             for file in files:
                 pieces += _read_file(file, str(wavelength_unit or ""))
