@@ -2348,6 +2348,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                         'pixica.results.figures._zoom': ('results/figures.html#_zoom', 'pixica/results/figures.py'),
                                         'pixica.results.figures.binned_fold': ( 'results/figures.html#binned_fold',
                                                                                 'pixica/results/figures.py'),
+                                        'pixica.results.figures.broken_at_gaps': ( 'results/figures.html#broken_at_gaps',
+                                                                                   'pixica/results/figures.py'),
                                         'pixica.results.figures.eclipses_size': ( 'results/figures.html#eclipses_size',
                                                                                   'pixica/results/figures.py'),
                                         'pixica.results.figures.inches': ('results/figures.html#inches', 'pixica/results/figures.py'),

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['plot_choices', 'dip_figures']
 
-# %% ../../nbs/results/choice_figures.ipynb #a5b7c699
+# %% ../../nbs/results/choice_figures.ipynb #fced5ed5
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,11 @@ from ..core.errors import PixicaError, check_choice
 from ..core.lightcurve import axes_or_new
 from .figures import styled
 from .outputs import FitOutputs
-from .quantities import kind_of
+from .quantities import kind_of, reader_unit
 from .verdict import main_names
 from ..selection.outliers import merged_dips
 
-# %% ../../nbs/results/choice_figures.ipynb #89be940d
+# %% ../../nbs/results/choice_figures.ipynb #68edd0f7
 def plot_choices(
     result: FitOutputs,
     ax: Axes | None = None,
@@ -32,7 +32,8 @@ def plot_choices(
     names = [name for name in result.parameters if name in table.colnames]
     sizes = [name for name in main_names(result) if name in names]
     name = check_choice(parameter or (sizes or names)[0], names, "parameter")
-    unit, label = (1e6, f"{name} (ppm)") if kind_of(name) in ("depth", "amplitude") else (1, name)
+    unit, unit_name = reader_unit(kind_of(name))
+    label = f"{name} ({unit_name})" if unit_name else name
     ax, rows, fitted = (
         axes_or_new(ax, (6.5, 1.2 + 0.24 * len(table))),
         np.arange(len(table)),

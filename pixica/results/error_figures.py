@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['plot_budget', 'corner_names', 'corner_side', 'plot_corner']
 
-# %% ../../nbs/results/error_figures.ipynb #6b70a9c0
+# %% ../../nbs/results/error_figures.ipynb #05db0b20
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,10 +16,10 @@ from ..core.errors import PixicaError
 from ..core.lightcurve import axes_or_new
 from ..inference.budget import TERMS
 from .figures import inches
-from .quantities import kind_of
+from .quantities import kind_of, reader_unit
 from .records import FitRecord
 
-# %% ../../nbs/results/error_figures.ipynb #f0c9d7d4
+# %% ../../nbs/results/error_figures.ipynb #8804aaa3
 def plot_budget(result: FitRecord, ax: Axes | None = None, **style: Any) -> Axes:
     """Each term's share of each parameter's variance."""
     ax, start = axes_or_new(ax), np.zeros(len(result.parameters))
@@ -65,7 +65,8 @@ def plot_corner(
         if kind in ("t0", "period"):  # their many digits would not fit on an axis
             draws[f"{name} − best (s)"] = 86400 * (values - result[name].value)
         else:
-            draws[f"{name} (deg)" if kind in ("inc", "omega") else name] = values
+            factor, unit = reader_unit(kind)
+            draws[f"{name} ({unit})" if unit else name] = factor * values
     # A few far draws would squeeze all the others into one bin.
     limits = [np.percentile(values, [0.1, 99.9]) for values in draws.values()]
     usual = {

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['panels', 'figure_size', 'plot_piece', 'plot_fit']
 
-# %% ../../nbs/results/fit_figure.ipynb #ec98c4b7
+# %% ../../nbs/results/fit_figure.ipynb #b08a5297
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,9 @@ from matplotlib.figure import Figure, FigureBase
 
 from ..core.errors import PixicaError
 from ..core.lightcurve import time_axis
-from .figures import inches, styled
+from .figures import broken_at_gaps, inches, styled
 
-# %% ../../nbs/results/fit_figure.ipynb #fbd06c2e
+# %% ../../nbs/results/fit_figure.ipynb #ba34ff50
 _COLUMNS, _PANEL_WIDTH = 3, 2.7  # at most; and the least width in inches
 _COLOURS = {"dip": "C1", "flare": "C2", "step": "C4", "mask": "C5", "bad frame": "C6"}
 
@@ -63,14 +63,11 @@ def _draw(
                 label=f"left out: {reason}",
                 rasterized=True,
             )
-    is_broken = np.diff(x, prepend=x[0]) > 20 * np.median(np.diff(x))
-    upper.plot(
-        x, np.where(is_broken, np.nan, model), color="C3", lw=0.7, label="model", rasterized=True
-    )
+    upper.plot(x, broken_at_gaps(x, model), color="C3", lw=0.7, label="model", rasterized=True)
     if np.any(rows["gp"]):
         upper.plot(
             x,
-            np.where(is_broken, np.nan, rows["baseline"] + rows["gp"]),
+            broken_at_gaps(x, rows["baseline"] + rows["gp"]),
             color="C0",
             lw=0.9,
             label="baseline + GP",

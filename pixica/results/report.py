@@ -195,7 +195,7 @@ def _errors(result: FitOutputs) -> list[Section]:
         Section("Posterior", drawn, figures=_corners(result)),
     ]
 
-# %% ../../nbs/results/report.ipynb #13312a41
+# %% ../../nbs/results/report.ipynb #e0313ef2
 def _dilution(result: FitOutputs, visit: VisitResult) -> str:
     if visit.event_image is None and visit.stamp.size > 1:
         return "This result was saved without the event's image, and is not corrected for dilution."
@@ -245,7 +245,7 @@ def _visit(result: FitOutputs, number: int) -> Section:
     )
     if result.model:
         frames = result.model.proposal.histories[number].frames
-        noise += f"Of {len(frames.time)} frames read, {np.sum(frames.point >= 0)} are fitted. "
+        noise += f"Of the {len(frames.time)} frames that the reader kept, {np.sum(frames.point >= 0)} are fitted. "
     noise += _dilution(result, visit)
     middle = "the smoothest components, " * has_components
     caption = (

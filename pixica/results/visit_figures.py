@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['plot_stamp', 'plot_pixels', 'plot_raw', 'plot_binned_rms', 'plot_components']
 
-# %% ../../nbs/results/visit_figures.ipynb #6985f30a
+# %% ../../nbs/results/visit_figures.ipynb #52aa8f06
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,7 +14,7 @@ from matplotlib.figure import FigureBase
 from ..core.errors import PixicaError
 from ..core.lightcurve import axes_or_new, time_axis
 from ..core.statistics import bin_means, rms_curve
-from .figures import inches, styled
+from .figures import broken_at_gaps, inches, styled
 from .records import FitRecord, VisitResult
 
 # %% ../../nbs/results/visit_figures.ipynb #ac846b67
@@ -68,7 +68,7 @@ def plot_pixels(visit: VisitResult, where: FigureBase | Sequence[Axes], **style:
     difference.set(xlabel="Column", title="Difference − depth × mean")
     return where
 
-# %% ../../nbs/results/visit_figures.ipynb #3e929c6b
+# %% ../../nbs/results/visit_figures.ipynb #79a94a1b
 def plot_raw(result: FitRecord, number: int = 0, ax: Axes | None = None, **style: Any) -> Axes:
     """One visit's sum of pixels, and the model of the event alone."""
     ax, curve = axes_or_new(ax), result.curve
@@ -76,7 +76,7 @@ def plot_raw(result: FitRecord, number: int = 0, ax: Axes | None = None, **style
     x, label = time_axis(curve.time[own])
     style = styled(style, marker=".", ms=2.5, ls="", color="0.5", rasterized=True)
     ax.plot(x, np.asarray(curve.raw)[own], **style)
-    ax.plot(x, np.asarray(curve.model)[own], color="C3", lw=1)
+    ax.plot(x, broken_at_gaps(x, np.asarray(curve.model)[own]), color="C3", lw=1)
     ax.set(xlabel=label, ylabel="Raw flux")
     return ax
 
@@ -122,11 +122,12 @@ def plot_components(
     roughness = np.diff(visit.components, axis=0).std(axis=0)
     roughness[np.arange(len(roughness)) == visit.transit_component] = 0
     shown, size = np.argsort(roughness)[:6], max(len(x) // 1000, 1)
+    middles = bin_means(x, size)
     for place, index in enumerate(shown):
         values = bin_means(visit.components[:, index], size)
         colour = "C3" if index == visit.transit_component else "C0"
         scaled = 0.9 * values / np.ptp(values) - place
-        ax.plot(bin_means(x, size), scaled, **styled(style, lw=0.6, color=colour))
+        ax.plot(middles, broken_at_gaps(middles, scaled), **styled(style, lw=0.6, color=colour))
     kind = "Principal" if visit.transit_component is None else "Independent"
     ax.set(xlabel=label, ylabel=f"{kind} component", yticks=-np.arange(len(shown)))
     ax.set_yticklabels(map(str, shown))
