@@ -195,7 +195,7 @@ def _errors(result: FitOutputs) -> list[Section]:
         Section("Posterior", drawn, figures=_corners(result)),
     ]
 
-# %% ../../nbs/results/report.ipynb #e0313ef2
+# %% ../../nbs/results/report.ipynb #9e0caa12
 def _dilution(result: FitOutputs, visit: VisitResult) -> str:
     if visit.event_image is None and visit.stamp.size > 1:
         return "This result was saved without the event's image, and is not corrected for dilution."
@@ -215,7 +215,7 @@ def _pixels(visit: VisitResult) -> dict[str, list[Figure]]:
     if visit.stamp.size == 1:  # a light curve
         return {}
     stamp = "The mean image, with a dot on each pixel used."
-    if visit.event_image is None:
+    if visit.event_image is None or visit.event_image_error is None:
         figure = panel(width=4)
         visit_figures.plot_stamp(visit, figure.subplots())
         return {stamp: [figure]}
@@ -223,6 +223,8 @@ def _pixels(visit: VisitResult) -> dict[str, list[Figure]]:
         f"{stamp} Then how surely each pixel dims in the event. The third panel is "
         "noise if all pixels dim alike; blue ones dim less than their share, and red ones more."
     )
+    if not np.any(visit.event_image > 3 * visit.event_image_error):
+        caption += " Here no single pixel dims by 3σ: noise, or the star's motion, hides the event."
     drawn = [panel(width=3.7) for _ in range(3)]
     visit_figures.plot_pixels(visit, [figure.subplots() for figure in drawn])
     return {caption: drawn}
@@ -245,7 +247,8 @@ def _visit(result: FitOutputs, number: int) -> Section:
     )
     if result.model:
         frames = result.model.proposal.histories[number].frames
-        noise += f"Of the {len(frames.time)} frames that the reader kept, {np.sum(frames.point >= 0)} are fitted. "
+        fitted = np.sum(frames.point >= 0)
+        noise += f"Of the {len(frames.time)} frames that the reader kept, {fitted} are fitted. "
     noise += _dilution(result, visit)
     middle = "the smoothest components, " * has_components
     caption = (

@@ -17,7 +17,7 @@ from ..core.statistics import bin_means, rms_curve
 from .figures import broken_at_gaps, inches, styled
 from .records import FitRecord, VisitResult
 
-# %% ../../nbs/results/visit_figures.ipynb #ac846b67
+# %% ../../nbs/results/visit_figures.ipynb #c78c6489
 def plot_stamp(visit: VisitResult, ax: Axes | None = None, **style: Any) -> Axes:
     """The median image, with a dot on each pixel that was used."""
     ax = axes_or_new(ax, (4, 3))
@@ -54,6 +54,7 @@ def plot_pixels(visit: VisitResult, where: FigureBase | Sequence[Axes], **style:
     } | style  # noise stays pale
     event.figure.colorbar(event.imshow(lost, **scale), ax=event, label="Light lost / its error (σ)")
     event.set(xlabel="Column", title="Difference image")
+    event.locator_params(integer=True)
     if len(axes) == 1:
         return event
     mean, _, difference = axes
@@ -66,6 +67,7 @@ def plot_pixels(visit: VisitResult, where: FigureBase | Sequence[Axes], **style:
     shown = difference.imshow(sigmas, "RdBu_r", origin=origin, vmin=-reach, vmax=reach)
     difference.figure.colorbar(shown, ax=difference, label="Over its error (σ)", extend="both")
     difference.set(xlabel="Column", title="Difference − depth × mean")
+    difference.locator_params(integer=True)
     return where
 
 # %% ../../nbs/results/visit_figures.ipynb #79a94a1b
