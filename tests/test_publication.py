@@ -245,3 +245,53 @@ def test_the_curve_goes_to_astropy_and_lightkurve(transit):
     for name in ("flux", "flux_err", "raw", "model"):
         assert np.array_equal(converted[name].value, getattr(curve, name))
     assert converted.fold(B.period, 2459000).flux.min() == curve.flux.min()
+
+
+def test_the_figure_shows_the_depth_that_the_table_gives(data, tmp_path):
+    """Here the reference model's own best fit is 1.7 errors deeper than the average."""
+    folder = data / "lhs1140c"
+    visits = [pixica.read(path) for path in sorted(folder.glob("*.npz"))]
+    fitted = pixica.fit(visits, pixica.read_planet(folder / "planet.toml"), event="eclipse")
+    fitted.save(tmp_path)
+    quoted = approx(fitted["depth"].value, abs=0.25 * fitted["depth"].error)
+    for result in (fitted, pixica.load_result(tmp_path)):
+        assert 1 - result.plot().lines[-1].get_ydata().min() == quoted
+        assert 1 - result.curve.model.min() == quoted
+        assert 1 - np.nanmin(result.components["planet"]) == quoted
+        assert result.planet.depth == quoted
+
+
+def test_the_paragraph_and_table_say_what_a_referee_needs(data):
+    planet = pixica.read_planet(data / "catalogues/koi_cumulative.csv", "Kepler-10 b")
+    result = pixica.fit(next((data / "kepler10").glob("*.fits")), planet, sampler="laplace")
+    for words in (
+        "Kepler quarter 4",
+        "quality flags",
+        "saturated",
+        "0.8%, taken as exact",
+        "Stevenson et al. 2012",
+        "1.044 ± 0.057 solar radii",
+    ):
+        assert words in result.methods()
+    assert "most probable" not in result.methods()
+    assert r"(BJD\_TDB)" in result.to_latex()
+    assert r"$1.044 \pm 0.057$ (adopted)" in result.to_latex()
+
+
+def test_rounding_does_not_make_a_given_dilution_a_measured_one(data):
+    folder = data / "wasp126"
+    planet = pixica.read_planet(folder / "planet.toml")
+    result = pixica.fit(next(folder.glob("*.gz")), planet, "pld", free=["rp"], **QUICK)
+    assert "dilution of 2.7%, taken as exact" in result.methods()
+
+
+def test_panels_are_arranged_for_one_column(transit):
+    figure = transit.plot_pixels(plt.figure(figsize=(3.4, 7), layout="constrained"))
+    assert figure.axes[0].get_gridspec().get_geometry() == (3, 1)
+
+
+def test_a_warning_reaches_code_that_has_no_module():
+    series = observe(B, np.linspace(-0.09, 0.09, 320), photons=1e6)
+    names = {"pixica": pixica, "series": series, "planet": B}
+    with pytest.warns(pixica.PixicaWarning, match="mask"):
+        exec("pixica.detrend(series, planet, 'pld', free=['rp'], mask=[(5, 6)])", names)

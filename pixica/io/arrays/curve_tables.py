@@ -35,7 +35,7 @@ from ..stamps import BANDS, Account, Options, counted, listed, plain_flux, time_
 from ..text import is_number, parse_number
 from ..time_systems import barycentric, stated_clock
 
-# %% ../../../nbs/io/arrays/curve_tables.ipynb #175f7e7f
+# %% ../../../nbs/io/arrays/curve_tables.ipynb #cd3f17f2
 FLAG_ROLES = ("a quality flag", "a flag of good rows")
 LABEL_ROLES = ("the instrument", "the band")
 NUMBER_ROLES = ("the time", "the flux", "its error", "the exposure", "x", "y", "a regressor")
@@ -82,7 +82,7 @@ def _time_place(layout: Layout) -> int:
         unknown[0] = layout.numbers[0]
     time = find_time(unknown) if unknown else None
     if time is None:
-        raise _refusal(layout, "has no recognisable time column", None)
+        raise _refusal(layout, "has no time column that can be recognised", None)
     return time
 
 
@@ -108,7 +108,8 @@ def _flux_place(layout: Layout, time: int) -> int:
     if found is None or len(hinted) > 1:
         count = counted(len(layout.headings) - 1, "column")
         problem = (
-            f"has no recognisable flux column, and its {count} beside the time do not make a "
+            f"has no flux column that can be recognised, and its {count} beside the time do not "
+            "make a "
             "square stamp"
         )
         raise _refusal(layout, problem, time)
