@@ -84,7 +84,7 @@ def _read_file(source: Source, options: Options) -> list[PixelSeries]:
         from pixica.io.arrays.hdf5 import read_hdf5 as reader
     return [cropped(reader(source), options.stamp)]
 
-# %% ../../nbs/io/reading.ipynb #973b838c
+# %% ../../nbs/io/reading.ipynb #adbe93ae
 _TABLE_NAME = re.compile(
     r"(?!readme|manifest|licen[cs]e).*\.(csv|tsv|ecsv|txt|dat|tbl|lc|xls)(\.\w+)?", re.IGNORECASE
 )
@@ -173,7 +173,7 @@ def _is_mission_curve(source: Source) -> bool:
 def _with_pixels(visits: list[PixelSeries]) -> list[PixelSeries]:
     return [visit for visit in visits if visit.flux[0].size > 1]
 
-
+# %% ../../nbs/io/reading.ipynb #2a1a83af
 def _passing_over(visits: list[PixelSeries], names: list[str], reason: str) -> list[PixelSeries]:
     """The visits, with a note on the first if any file was not read."""
     if not names:

@@ -44,7 +44,7 @@ from pixica.selection.settings import (
     series_list,
 )
 
-# %% ../../nbs/workflows/model.ipynb #6bf575db
+# %% ../../nbs/workflows/model.ipynb #80ec9143
 def _callers_level() -> int:
     """How many calls up the first code outside pixica is."""
     frames = (frame for frame, _ in traceback.walk_stack(sys._getframe(1)))
@@ -68,7 +68,7 @@ def _settings(method: Any, given: dict[str, Any]) -> Settings:
         method, **{name: given[name] for name in given.keys() & general}, options=options
     )
 
-
+# %% ../../nbs/workflows/model.ipynb #a7b8d245
 class Model:
     """All that a fit assumes: parameters, priors, and each visit's points and systematics.
 

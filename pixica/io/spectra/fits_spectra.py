@@ -15,7 +15,7 @@ from ...core.spectral_series import SpectralSeries
 from ..sources import Source
 from .axes import spectra_from
 
-# %% ../../../nbs/io/spectra/fits_spectra.ipynb #56099588
+# %% ../../../nbs/io/spectra/fits_spectra.ipynb #8e026de2
 _DO_NOT_USE = 1  # the lowest bit of JWST's data quality
 
 
@@ -66,7 +66,7 @@ def _order_arrays(hdus: Any, tables: list[Any], name: str) -> dict[str, Any]:
         "time": _mid_times(hdus, np.concatenate([own.data["INT_NUM"] for own in tables]), name)
     }
 
-
+# %% ../../../nbs/io/spectra/fits_spectra.ipynb #69619b21
 def _read_x1dints(hdus: Any, name: str, wavelength_unit: str) -> list[SpectralSeries]:
     from pixica.io.fits_files import number  # astropy is slow to import
 
@@ -97,7 +97,7 @@ def _read_x1dints(hdus: Any, name: str, wavelength_unit: str) -> list[SpectralSe
         parts.append(spectra_from(arrays, name, "JWST x1dints", units, False, **facts))
     return parts
 
-
+# %% ../../../nbs/io/spectra/fits_spectra.ipynb #67c72b30
 def _read_exotedrf(hdus: Any, name: str, wavelength_unit: str) -> list[SpectralSeries]:
     parts = []
     for suffix in (
@@ -123,7 +123,7 @@ def _read_exotedrf(hdus: Any, name: str, wavelength_unit: str) -> list[SpectralS
         )
     return parts
 
-
+# %% ../../../nbs/io/spectra/fits_spectra.ipynb #49974bb3
 def _reader(hdus: Any) -> Any:
     names = {hdu.name for hdu in hdus}
     if "EXTRACT1D" in names:

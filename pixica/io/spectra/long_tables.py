@@ -25,7 +25,7 @@ from pixica.io.text import (
     split_rows,
 )
 
-# %% ../../../nbs/io/spectra/long_tables.ipynb #6b84b7b0
+# %% ../../../nbs/io/spectra/long_tables.ipynb #17f21b31
 _HEADINGS = ("time", "wavelength", "wave", "flux", "flux_err", "error")
 _NEEDED = ("time", "wavelength", "flux")
 
@@ -58,7 +58,7 @@ def table_holds_spectra(source: Source) -> bool:
     pairs = {(cells[places["time"]], cells[places["wavelength"]]) for cells in rows}
     return len(pairs) > 1.5 * len({time for time, _ in pairs})
 
-
+# %% ../../../nbs/io/spectra/long_tables.ipynb #ce640ac2
 def _numbers(rows: list[Row], column: int, name: str) -> Array:
     cells = [row.cells[column] for row in rows]
     try:
@@ -102,7 +102,7 @@ def _gridded(columns: dict[str, Array], name: str, account: Account) -> dict[str
             arrays[role] = columns[role][np.unique(place, return_index=True)[1]]
     return arrays
 
-
+# %% ../../../nbs/io/spectra/long_tables.ipynb #48e6ad91
 def read_long_table(source: Source, wavelength_unit: str) -> list[SpectralSeries]:
     """The series in a table: one for each order, detector and visit."""
     name, text = source.name, read_text(source)

@@ -93,7 +93,7 @@ def _clean_draw(rng: np.random.Generator, cadences: bool) -> Draw:
     noise = np.linalg.norm(dip) / log_uniform(rng, 25, 250) / np.sqrt(seconds)
     return Draw(rng, planet, given, time, seconds, noise, rng.random() < 1 / 3 and not cadences)
 
-# %% ../../../nbs/paper/beyond/nuisances.ipynb #a2a8985e
+# %% ../../../nbs/paper/beyond/nuisances.ipynb #159d5265
 def _gaps(draw: Draw) -> bool:
     kept = np.ones(len(draw.time), bool)
     for _ in range(3 if draw.is_long else 1):
@@ -118,7 +118,7 @@ def _step(draw: Draw) -> bool:
     )
     return True
 
-
+# %% ../../../nbs/paper/beyond/nuisances.ipynb #26f9844d
 def _flares(draw: Draw) -> bool:
     for _ in range(draw.rng.integers(2, 9) if draw.is_long else 1):
         since = (draw.time - draw.any_time()) / log_uniform(draw.rng, 0.002, 0.02)
@@ -163,7 +163,7 @@ def _red_noise(draw: Draw) -> bool:
     draw.star *= 1 + draw.white * draw.rng.uniform(0.3, 1.2) * coloured
     return True
 
-
+# %% ../../../nbs/paper/beyond/nuisances.ipynb #b8db0271
 def _stale_catalogue(draw: Draw) -> bool:
     """The epoch is 300 orbits back. Half of the time, stated errors are five times too small."""
     error, boast = draw.rng.uniform(3e-6, 3e-5), draw.rng.choice([1, 5])
@@ -197,7 +197,7 @@ def _binary(draw: Draw) -> bool:
         draw.is_no_such_planet = True
     return draw.is_long
 
-
+# %% ../../../nbs/paper/beyond/nuisances.ipynb #12705cb0
 def _clock_error(draw: Draw) -> bool:
     """The later half is on another clock, by 1 to 15 minutes."""
     late = log_uniform(draw.rng, 1, 15) / 1440 * (draw.time > np.median(draw.time))
