@@ -24,12 +24,12 @@ def write_files(folder: Path) -> None:
 
 
 def plain_loop(folder: Path) -> tuple[np.ndarray, np.ndarray]:
-    """Headers and data, and no more: it finds no star and subtracts no sky."""
+    """Headers and data, less each cube's faulty first frame. It finds no star and no sky."""
     starts, stamps = [], []
     for path in sorted(folder.glob("*_bcd.fits")):
         with fits.open(path, memmap=False) as hdus:
             starts.append(hdus[0].header["BMJD_OBS"])
-            stamps.append(hdus[0].data[:, 12:19, 12:19].astype(float))
+            stamps.append(hdus[0].data[1:, 12:19, 12:19].astype(float))
     return np.array(starts), np.concatenate(stamps)
 
 
