@@ -25,7 +25,7 @@ _PLANET = Planet(3.1, 1.2, 0.05, 9.0, 87.5, limb_darkening=(0.35, 0.22))
 _WHITE = 4e-4
 KINDS = (*STARS, "two planets", "an unnamed planet")
 
-# %% ../../../nbs/paper/beyond/variable_stars.ipynb #305051d6
+# %% ../../../nbs/paper/beyond/variable_stars.ipynb #596ee1dc
 def _informed_error(time: np.ndarray, kind: str) -> float:
     """The error in `rp` of generalised least squares under the true noise."""
     noise, star = Noise(_WHITE), Star(**STARS.get(kind, {}))  # type: ignore[arg-type]
@@ -77,12 +77,14 @@ def fit_variable_star(task: Task) -> Record:
     }
 
 
-def variable_star_study(lab: Lab, seeds: int = 100, kinds: Sequence[str] = KINDS) -> Findings:
+def variable_star_study(
+    lab: Lab, seeds: int = 100, kinds: Sequence[str] = KINDS, first: int = FRESH
+) -> Findings:
     """The pulls of `rp`, and its error over the informed one, for each kind of star."""
     rows = []
     for kind in kinds:
         trials = lab.map(
-            fit_variable_star, [{"kind": kind, "seed": FRESH + k} for k in range(seeds)], kind
+            fit_variable_star, [{"kind": kind, "seed": first + k} for k in range(seeds)], kind
         )
         pulls = np.array([trial["pull"] for trial in trials])
         rows.append(
@@ -91,6 +93,7 @@ def variable_star_study(lab: Lab, seeds: int = 100, kinds: Sequence[str] = KINDS
                 "mean pull": pulls.mean(),
                 "width": pulls.std(ddof=1),
                 "error / informed": np.median([trial["ratio"] for trial in trials]),
+                "wrong": int(np.sum(np.abs(pulls) > 3.5)),
                 "freed or warned": sum(bool(trial["said"]) for trial in trials),
             }
         )
