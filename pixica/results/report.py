@@ -40,7 +40,7 @@ from pixica.results.verdict import (
     truth_verdict,
 )
 
-# %% ../../nbs/results/report.ipynb #8f70f700
+# %% ../../nbs/results/report.ipynb #1814cf98
 def _folds(result: FitOutputs) -> dict[str, Figure]:
     drawn, event = {}, event_of(result)
     for planet, band in folding.folds(result):
@@ -96,7 +96,7 @@ def _model(result: FitOutputs) -> list[Section]:
     if result.model is None:
         return []
     proposal = result.model.proposal
-    model, table = proposal.specification, result.components
+    model = proposal.specification
     values = prior_texts(model.space) | {
         name: f"fixed at {value:.13g}" for name, value in fixed_values(model.space).items()
     }
@@ -106,12 +106,10 @@ def _model(result: FitOutputs) -> list[Section]:
             ["part", "model"],
             *map(list, visit_lines(visit, history)),
         ]
-    pieces = fit_figure.panels(table)
-    for_each = [fit_figure.plot_piece(table, rows, panel(4.0)) for rows in pieces]
     caption = (
         "Every frame, with the whole model. Left-out frames beyond the axes stand on their edge."
     )
-    drawn = {caption: for_each}
+    drawn = {caption: fit_figure.panel_figures(result.components)}
     if dips := choice_figures.dip_figures(result):
         drawn["The masked dips, in orange."] = dips
     return [

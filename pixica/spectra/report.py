@@ -3,13 +3,14 @@
 # %% auto #0
 __all__ = ['render_spectrum']
 
-# %% ../../nbs/spectra/report.ipynb #8a3d3c02
+# %% ../../nbs/spectra/report.ipynb #c5bd27d7
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from ..core.spectral_series import SpectralSeries
+from ..results.fit_figure import panel_figures
 from ..results.page import PAGE_WIDTH, Section, panel, render_page
 from ..results.rows import parameter_rows
 from ..results.verdict import Verdict, counted, target_name
@@ -87,7 +88,7 @@ def _darkening_figure(spectrum: Any) -> Figure:
     ax.legend()
     return figure
 
-# %% ../../nbs/spectra/report.ipynb #366479cb
+# %% ../../nbs/spectra/report.ipynb #4f36729e
 def _verdict(spectrum: Any) -> Verdict:
     test = spectrum.flatness
     results = {"Mean depth": f"{1e6 * test['level']:.0f} ± {1e6 * test['level_error']:.0f} ppm"}
@@ -120,8 +121,7 @@ def render_spectrum(spectrum: Any, links: dict[str, str]) -> str:
         )
         for k in range(len(spectrum.native.curves))
     }
-    white = panel(4.5)
-    spectrum.white.plot_fit(white)
+    white = panel_figures(spectrum.white.components)
     sections = [
         Section("The spectrum", figures={caption: _spectrum_figure(shown)}),
         Section("Its errors", figures={errors: _error_figures(shown)}),
