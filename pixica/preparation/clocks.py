@@ -53,7 +53,7 @@ def _shifts(t0: float, day: float, offset: float | None) -> Shifts:
         shifts.setdefault(OFFSETS[ours] - of_data[theirs], reading)
     return shifts
 
-# %% ../../nbs/preparation/clocks.ipynb #412b5702
+# %% ../../nbs/preparation/clocks.ipynb #d89ec865
 _CLEAR = 5.0  # errors; a variable star makes more false dips than white noise would
 _STRENGTHS = (0.4, 2.5)  # allows for dilution, a rough rp, and a t0 that is a little off
 Curve = tuple[Array, Array]
@@ -67,12 +67,11 @@ def _curve(series: PixelSeries) -> Curve:
 
 
 def _dips(time: Array, flux: Array, planet: Planet) -> list[tuple[float, float]]:
-    """The depth at each predicted transit, and its variance."""
+    """The depth at each predicted transit, and its variance over that of one point, for means."""
     delay = time_from_event(time, planet) / duration(planet)
     near = np.abs(delay) < 1.5
     if near.sum() < 6:
         return []
-    noise = robust_std(np.diff(flux)) / np.median(flux) / math.sqrt(2) + 1e-9
     ends = np.flatnonzero(np.diff(epoch_numbers(time[near], planet))) + 1
     dips = []
     for late, light in zip(np.split(delay[near], ends), np.split(flux[near], ends)):
@@ -81,8 +80,7 @@ def _dips(time: Array, flux: Array, planet: Planet) -> list[tuple[float, float]]
         if inside.size and sides:
             level = np.mean([np.median(side) for side in sides])
             share = 1 / inside.size + np.mean([1 / side.size for side in sides]) / len(sides)
-            variance = math.pi / 2 * noise**2 * share  # of medians
-            dips.append((float(1 - np.median(inside) / level), float(variance)))
+            dips.append((float(1 - np.median(inside) / level), float(share)))
     return dips
 
 
@@ -97,8 +95,11 @@ def _strength(curves: Sequence[Curve], planet: Planet, shift: float) -> tuple[fl
     """The measured depth over the expected one, and its error."""
     dips = []
     for time, flux in curves:
-        least = _false_dips(time - shift, flux, planet)
-        dips += [(depth, max(own, least)) for depth, own in _dips(time - shift, flux, planet)]
+        if not (measured := _dips(time - shift, flux, planet)):
+            continue
+        noise = robust_std(np.diff(flux)) / np.median(flux) / math.sqrt(2) + 1e-9
+        of_medians, least = math.pi / 2 * noise**2, _false_dips(time - shift, flux, planet)
+        dips += [(depth, max(float(of_medians * share), least)) for depth, share in measured]
     core = planet.t0 + np.array([0.175 * duration(planet)])
     expected = float(1 - event_flux(core, planet)[0])
     if not dips or expected <= 0:
