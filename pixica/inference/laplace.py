@@ -16,7 +16,7 @@ from .model import Specification
 from .optimiser import State, invert
 from .parabolas import Parabolas, parabolas
 
-# %% ../../nbs/inference/laplace.ipynb #dd21f4ab
+# %% ../../nbs/inference/laplace.ipynb #69930c18
 _COMBINATIONS = 1000
 
 
@@ -73,8 +73,7 @@ class Laplace:
 
         Along a bent ridge the straight step leaves the data, and then the best fit is kept.
         """
-        state, free = self.state, slice(1, len(shift) + 1)
-        curvature = sum(visit.products[0, free, free] for visit in self.visits)
+        state, curvature = self.state, sum(own[0] for own in self._curvatures)
         expected = shift @ (curvature + state.slopes.prior_precision) @ shift
         if expected < 1e-4:  # a hundredth of an error
             return state

@@ -3,21 +3,18 @@
 # %% auto #0
 __all__ = ['run_draw', 'tally', 'gauntlet_study']
 
-# %% ../../../nbs/paper/beyond/gauntlet.ipynb #be1d1591
+# %% ../../../nbs/paper/beyond/gauntlet.ipynb #81d929bc
 import numpy as np
 
 from ...core.errors import PixicaError
 from .nuisances import NUISANCES, observation
 from ..exhibits import Exhibit, Findings
-from ..lab import Lab
+from ..lab import WRONG, Lab
 from ...results.tables import Record
 from ...workflows.fitting import fit
 from ...workflows.runner import Task
 
-# %% ../../../nbs/paper/beyond/gauntlet.ipynb #0ff932fa
-_WRONG = 3.5
-
-
+# %% ../../../nbs/paper/beyond/gauntlet.ipynb #56177439
 def run_draw(task: Task) -> Record:
     """Fit the draw of `task["draw"]`. Its pull is None if the fit was refused."""
     series, draw, names = observation(task["draw"], task.get("always", ""))
@@ -49,7 +46,7 @@ def run_draw(task: Task) -> Record:
 def tally(name: str, trials: list[Record]) -> Record:
     """The classes, and the width of the pulls of `rp` for real planets that got no warning."""
     right = np.array(
-        [t["planet"] and t["pull"] is not None and t["worst"] < _WRONG for t in trials], bool
+        [t["planet"] and t["pull"] is not None and t["worst"] < WRONG for t in trials], bool
     )
     warned = np.array([bool(trial["codes"]) for trial in trials], bool)
     classes = {

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['KINDS', 'fit_variable_star', 'variable_star_study']
 
-# %% ../../../nbs/paper/beyond/variable_stars.ipynb #de1677d7
+# %% ../../../nbs/paper/beyond/variable_stars.ipynb #eb279a1b
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,7 +14,7 @@ from ...models.events import event_flux
 from ...noise.kernels.sho import GRANULATION
 from ...noise.process import Noise, Term, Whitener
 from ..exhibits import Exhibit, Findings
-from ..lab import FRESH, Lab
+from ..lab import FRESH, WRONG, Lab
 from ...results.tables import Record
 from ...simulation.observation import simulate
 from ...simulation.stars import STARS, Star
@@ -25,7 +25,7 @@ _PLANET = Planet(3.1, 1.2, 0.05, 9.0, 87.5, limb_darkening=(0.35, 0.22))
 _WHITE = 4e-4
 KINDS = (*STARS, "two planets", "an unnamed planet")
 
-# %% ../../../nbs/paper/beyond/variable_stars.ipynb #596ee1dc
+# %% ../../../nbs/paper/beyond/variable_stars.ipynb #b434e5db
 def _informed_error(time: np.ndarray, kind: str) -> float:
     """The error in `rp` of generalised least squares under the true noise."""
     noise, star = Noise(_WHITE), Star(**STARS.get(kind, {}))  # type: ignore[arg-type]
@@ -93,7 +93,7 @@ def variable_star_study(
                 "mean pull": pulls.mean(),
                 "width": pulls.std(ddof=1),
                 "error / informed": np.median([trial["ratio"] for trial in trials]),
-                "wrong": int(np.sum(np.abs(pulls) > 3.5)),
+                "wrong": int(np.sum(np.abs(pulls) > WRONG)),
                 "freed or warned": sum(bool(trial["said"]) for trial in trials),
             }
         )
