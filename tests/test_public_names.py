@@ -6,6 +6,7 @@ import re
 import shlex
 import subprocess
 import sys
+from dataclasses import fields
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -18,6 +19,7 @@ from pytest import approx
 from synthetic_files import BMJD, DEC, RA, TDB_MINUS_UTC, write_bcd, write_pixel_file
 
 import pixica
+from pixica.cli.arguments import PLANET_FLAGS
 from pixica.cli.commands import main
 from pixica.io.planet_file import planet_toml
 from pixica.paper.exhibits import Exhibit, Findings
@@ -184,6 +186,22 @@ def test_every_flag_of_a_fit_to_spitzer_files():
     assert result.provenance["inputs"][0]["shape"] == [256, 5, 5] and len(result.curve) == 125
     assert result.visits[0].band == "V"
     assert result["rp"].value == approx(PLANET.rp / np.sqrt(0.9), rel=0.01)
+
+
+def test_every_field_of_a_planet_has_a_flag():
+    assert set(PLANET_FLAGS) == {field.name for field in fields(pixica.Planet)} - {"notes"}
+
+
+def test_flags_name_the_planet_and_give_the_stars_errors(series):
+    series.save("star.npz")
+    planet = "--period 2.218573 --t0 0 --rp 0.15 --a 9 --inc 85.8 --label 189733"
+    star = "--star-radius 0.8 --star-radius-error 0.016"
+    star += " --star-temperature 5000 --star-temperature-error 50"
+    run(f"fit star.npz {planet} {star} {QUICK_FLAGS} --free a --out out")
+    result = pixica.load_result("out")
+    assert result["radius"].error == approx(0.02 * result["radius"].value, rel=0.05)
+    assert "5000 ± 50 K" in result.methods()
+    assert "189733" in str(result).splitlines()[0]
 
 
 def test_a_table_with_named_columns(series):
