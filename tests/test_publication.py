@@ -285,6 +285,54 @@ def test_rounding_does_not_make_a_given_dilution_a_measured_one(data):
     assert "dilution of 2.7%, taken as exact" in result.methods()
 
 
+def test_the_paragraph_tells_a_methods_regressors_from_the_others():
+    time, hot = np.linspace(1.0, 1.22, 300), B.replace(depth=3e-3)
+    pixels = observe(hot, time, event="eclipse", photons=1e6)
+    airmass = {"airmass": 1 + (time - 1.05) ** 2}
+    with_pixels = pixica.fit(
+        pixels.replace(regressors=airmass), hot, "pld", event="eclipse", **QUICK
+    )
+    assert "by 25 regressors from pixel-level decorrelation" in with_pixels.methods()
+    assert "auxiliary measurements (airmass), a sinusoidal phase curve" in with_pixels.methods()
+    assert "1 column for auxiliary measurements (airmass)" in str(with_pixels.model)
+
+    curve = pixica.PixelSeries(time, pixels.flux.sum(axis=(1, 2)))
+    bare = pixica.fit(curve, hot, event="eclipse", **QUICK).methods()
+    assert "modelled by a sinusoidal phase curve" in bare
+    assert "regressor" not in bare
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_pld_is_of_higher_order_only_if_it_has_curved_terms(order):
+    time = np.linspace(1.0, 1.22, 300)
+    pixels = observe(B.replace(depth=3e-3), time, event="eclipse", photons=1e6)
+    result = pixica.fit(pixels, B, "pld-nonlinear", event="eclipse", order=order, **QUICK)
+    assert ("higher-order" in result.methods()) == (order > 1)
+
+
+@pytest.mark.parametrize(("band", "stated"), [("r", "(Kepler; r)"), ("Kepler", "(Kepler)")])
+def test_the_paragraph_names_a_band_once(band, stated):
+    series = observe(B, np.linspace(-0.09, 0.09, 200), photons=1e6)
+    series = series.replace(band=band, meta={"mission": "Kepler"})
+    assert stated in pixica.fit(series, B, "pld", free=["rp"], **QUICK).methods()
+
+
+def test_the_paragraph_claims_only_the_choices_that_were_weighed():
+    planet, time = B.replace(t0=2459000.0), 2459000 + np.linspace(-0.09, 0.09, 300)
+    pixels = observe(planet, time, photons=1e5).replace(band="V")
+    clock = {"time_system": "HJD_UTC", "coordinates": [300.2, 22.7]}
+    curve = pixica.PixelSeries(time + planet.period, pixels.flux.sum(axis=(1, 2)), meta=clock)
+    alone = pixica.fit(curve, planet, noise="white", sampler="laplace").methods()
+    assert "Times in HJD_UTC were converted to BJD_TDB" in alone
+    assert "choices of baseline." in alone
+    assert "Cross-validation" not in alone and "Noise models" not in alone
+
+    both = pixica.fit([pixels, curve], planet, free=["rp"], **QUICK).methods()
+    assert "in 2 visits (V) " in both
+    weights = re.findall(r"(\d+)% for (?:pixel-level|higher-order|a bilinear)", both)
+    assert sum(map(int, weights)) == approx(100, abs=1)
+
+
 def test_panels_are_arranged_for_one_column(transit):
     figure = transit.plot_pixels(plt.figure(figsize=(3.4, 7), layout="constrained"))
     assert figure.axes[0].get_gridspec().get_geometry() == (3, 1)

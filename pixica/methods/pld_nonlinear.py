@@ -131,6 +131,7 @@ def from_basis(
         f"linear in {recipe.linear} components of the pixel fractions; "
         + (curved if recipe.terms else "no curved terms were needed"),
         penalty=recipe.penalty(points),
+        is_linear=not recipe.terms,
     )
 
 

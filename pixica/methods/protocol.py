@@ -77,6 +77,8 @@ class Systematics:
     penalty: Array | None = None  # (terms,)
     components: Components | None = None
     shapes: tuple[Shape, ...] = ()  # their columns are the last of the regressors
+    extras: tuple[tuple[str, int], ...] = ()  # groups of columns before those: what, and how many
+    is_linear: bool = False  # a method that tried curved terms, and needed none
 
     def with_columns(self, columns: Array, penalty: Array) -> "Systematics":
         """The same with more regressors."""
@@ -103,6 +105,12 @@ class Systematics:
         return self.first(
             self.regressors.shape[1] - sum(shape.columns.shape[1] for shape in self.shapes)
         )
+
+    @property
+    def method_count(self) -> int:
+        """How many of the regressors are the method's own."""
+        extras = sum(count for _, count in self.extras)
+        return int(self.without_shapes.regressors.shape[1] - extras)
 
     def columns(self, model: Array) -> Array:
         """The regressors of `target`, given the event."""

@@ -13,6 +13,7 @@ from ..inference.exact import noise_parameters
 from ..inference.model import Specification, VisitModel
 from ..inference.names import Parameter
 from ..inference.priors import Prior
+from .verdict import counted
 from ..selection.history import History, Proposal
 
 # %% ../../nbs/results/description.ipynb #7f5718bb
@@ -125,9 +126,11 @@ def visit_lines(visit: VisitModel, history: History) -> Iterator[tuple[str, str]
     steps = "" if treatment.systematics.joint else "; learnt outside the event"
     yield (
         "regressors",
-        f"{treatment.systematics.without_shapes.regressors.shape[1]} columns; method "
+        f"{treatment.systematics.method_count} columns; method "
         f"{treatment.method}: {treatment.systematics.description}{steps}",
     )
+    for what, count in treatment.systematics.extras:
+        yield "", f"{counted(count, 'column')} for {what}"
     for place, shape in enumerate(treatment.systematics.shapes):
         yield "shapes" * (not place), f"{shape.kind}: {shape.description}"
     pieces = treatment.blocks(points)[-1] + 1

@@ -13,6 +13,7 @@ import numpy as np
 from ..core.findings import FLAGGED, SATURATED
 from ..core.planet import Planet
 from ..inference.coordinates import Space
+from ..inference.likelihood import Treatment
 from ..inference.model import VisitModel
 from ..inference.names import parts_of
 from ..inference.priors import Prior
@@ -26,6 +27,7 @@ from .text import rounded
 from .verdict import counted
 from ..selection.averaging import TEMPERATURE
 from ..selection.history import History, Proposal
+from ..selection.observations import NO_BAND
 
 # %% ../../nbs/results/methods_text.ipynb #31595381
 def joined(items: Iterable[str]) -> str:
@@ -59,13 +61,19 @@ def _observations(proposal: Proposal) -> str:
     points = [visit.points for visit in proposal.specification.visits]
     frames = sum(len(history.frames.time) for history in histories)
     origins = [_origin(proposal.provenance["inputs"][h.frames.series]["meta"]) for h in histories]
-    bands = [own.band for own in points if own.band and own.band not in " ".join(origins)]
+    named = f" {' '.join(origins)} {NO_BAND} "
+    bands = [own.band for own in points if own.band and f" {own.band} " not in named]
     facts = "; ".join(filter(None, map(_listed, ([own for own in origins if own], bands))))
     flagged = f", after removing those with bad {FLAGGED}" * _is_noted(histories, FLAGGED)
     return (
         f"We analysed {frames} frames in {counted(len(histories), 'visit')}"
         f"{facts and f' ({facts})'} with pixica {proposal.provenance['version']}{flagged}."
     )
+
+
+def _clocks(histories: Sequence[History]) -> Iterator[str]:
+    if systems := [history.converted_from for history in histories if history.converted_from]:
+        yield f"Times in {joined(systems)} were converted to BJD_TDB."
 
 
 def _listed(items: Sequence[str]) -> str:
@@ -196,14 +204,19 @@ _BASELINES = {
 _COUNT = "<regressors>"
 
 
+def _method(treatment: Treatment) -> str:
+    name, systematics = treatment.method, treatment.systematics
+    if name == "pld-nonlinear" and systematics.is_linear:
+        return _METHODS["pld"]
+    return _METHODS.get(name, "a method of our own")
+
+
 def _treatment(visit: VisitModel) -> list[str]:
     """The parts of a visit's reference model; the number of regressors is left open."""
     treatment = visit.treatments[0]
     pieces = treatment.blocks(visit.points)[-1] + 1
-    source = _METHODS.get(treatment.method, "auxiliary measurements")
-    if treatment.method == "pld-nonlinear" and not np.any(treatment.systematics.penalty):
-        source = _METHODS["pld"]
-    parts = [f"{_COUNT} from {source}"] * bool(_regressors(visit))
+    parts = [f"{_COUNT} from {_method(treatment)}"] * bool(treatment.systematics.method_count)
+    parts += [what for what, _ in treatment.systematics.extras]
     parts.append(
         f"a {_BASELINES.get(treatment.baseline, treatment.baseline + ' baseline in time')}"
         + f" in each of {pieces} segments" * bool(pieces > 1)
@@ -214,16 +227,12 @@ def _treatment(visit: VisitModel) -> list[str]:
     return parts
 
 
-def _regressors(visit: VisitModel) -> int:
-    return int(visit.treatments[0].systematics.without_shapes.regressors.shape[1])
-
-
 def _references(proposal: Proposal) -> Iterator[str]:
     """One sentence for each group of visits that are modelled alike."""
     alike: dict[str, dict[int, int]] = {}
     for visit, history in zip(proposal.specification.visits, proposal.histories):
         counts = alike.setdefault(joined(_treatment(visit)), {})
-        counts[history.frames.number + 1] = _regressors(visit)
+        counts[history.frames.number + 1] = visit.treatments[0].systematics.method_count
     for words, counts in alike.items():
         which = f" of visit{'s' * (len(counts) > 1)} {joined(map(str, counts))}" * (len(alike) > 1)
         fewest, most = min(counts.values()), max(counts.values())
@@ -257,27 +266,43 @@ def _noise(proposal: Proposal) -> Iterator[str]:
         yield "No correlated noise was detected at a Bayes factor of 150."
 
 # %% ../../nbs/results/methods_text.ipynb #7bd39d0c
+_WEIGHTS = {
+    "baseline": "Baselines were weighted by their marginal likelihood. Where a drift was seen, "
+    f"that was tempered by the power 1/{TEMPERATURE:g} (Grünwald & van Ommen 2017), since none of "
+    "them is exact.",
+    "noise model": "Noise models, including red noise too weak to detect, were weighted by their "
+    "marginal likelihood.",
+}
+
+
+def _method_weights(visits: Sequence[VisitModel]) -> Iterator[str]:
+    """Only of the visits that had several methods to weigh."""
+    weighed = [own for own in visits if len({choice.method for choice in own.treatments}) > 1]
+    shares: dict[str, float] = defaultdict(float)
+    for visit in weighed:
+        for treatment, probability in zip(visit.treatments, visit.probabilities):
+            shares[_method(treatment)] += probability / len(weighed)
+    weights = [f"{share:.0%} for {words}" for words, share in shares.items() if share >= 0.005]
+    if len(weights) > 1:
+        mean = "mean " * (len(weighed) > 1)
+        yield f"Cross-validation gave the methods {mean}weights of {joined(weights)}."
+
+
 def _averaging(visits: Sequence[VisitModel]) -> Iterator[str]:
-    lists = [alternatives(visit) for visit in visits]
-    if (most := max(map(len, lists))) == 1:
+    choices = [[choice for choice, _ in alternatives(visit)] for visit in visits]
+    if (most := max(map(len, choices))) == 1:
         return
+    varied = [
+        words
+        for place, words in enumerate(("detrending method", "baseline", "noise model"))
+        if any(len({choice[place] for choice in own}) > 1 for own in choices)
+    ]
     yield (
         "That is the reference model, which the figures use. The posterior is a Bayesian model "
-        f"average over {'up to ' * (len(visits) > 1)}{most} combinations of detrending method, "
-        "baseline and noise model."
+        f"average over {'up to ' * (len(visits) > 1)}{most} choices of {joined(varied)}."
     )
-    shares: dict[str, float] = defaultdict(float)
-    for (method, _, _), probability in (pair for own in lists for pair in own):
-        shares[_METHODS.get(method, "no regressors")] += probability / len(lists)
-    shares = {words: share for words, share in shares.items() if share >= 0.005}
-    if len(shares) > 1:
-        weights = joined(f"{share:.0%} for {words}" for words, share in shares.items())
-        yield f"Cross-validation gave the methods weights of {weights}."
-    yield (
-        "Noise models, including red noise too weak to detect, and baselines were weighted by "
-        "their marginal likelihood. Where a drift was seen, that of the baselines was tempered by "
-        f"the power 1/{TEMPERATURE:g} (Grünwald & van Ommen 2017), since none of them is exact."
-    )
+    yield from _method_weights(visits)
+    yield from (_WEIGHTS[words] for words in varied if words in _WEIGHTS)
 
 # %% ../../nbs/results/methods_text.ipynb #cbe4d41e
 def _sampling(result: FitRecord) -> str:
@@ -332,6 +357,7 @@ def methods_paragraph(result: FitRecord, proposal: Proposal) -> str:
     is_averaged = result.provenance["settings"]["sampler"] != "exact"
     sentences = [
         _observations(proposal),
+        *_clocks(proposal.histories),
         *_photometry(proposal.histories),
         *_frames(proposal.histories),
         *_sky(model.space),

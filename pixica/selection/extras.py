@@ -16,6 +16,7 @@ from ..preparation.visit import Visit
 
 _SIDE = 8  # points that are compared on either side of a jump
 _LEAST_JUMP = 0.1  # pixels
+_PHASE_CURVE = "a sinusoidal phase curve whose Gaussian prior is as wide as the eclipse is deep"
 
 
 def repointings(centroids: Array) -> list[int]:
@@ -47,18 +48,19 @@ def _phase_columns(visit: Visit, state: State) -> tuple[list[Array], list[float]
 def with_extras(systematics: Systematics, visit: Visit, state: State) -> Systematics:
     """A method's regressors, with those that every method gets."""
     event, columns = state.space.system.event, list(visit.own_regressors.T)
+    extras = {f"auxiliary measurements ({', '.join(visit.regressor_names)})": len(columns)}
     if event == "phase":  # there is no "outside the event" to learn from
-        columns += [
-            1.0 * (np.arange(len(visit)) >= start) for start in repointings(visit.centroids)
-        ]
+        starts = repointings(visit.centroids)
+        columns += [1.0 * (np.arange(len(visit)) >= start) for start in starts]
+        extras["a step at each re-pointing"] = len(starts)
         systematics = replace(systematics, joint=True)
     widths = [np.inf] * len(columns)
     if event == "eclipse":
         waves, sizes = _phase_columns(visit, state)
         columns, widths = columns + waves, widths + sizes
+        extras[_PHASE_CURVE] = len(waves)
+    if not columns:
+        return systematics
     noise = robust_std(np.diff(visit.flux, 2)) / np.sqrt(6)
-    return (
-        systematics.with_columns(np.transpose(columns), (noise / np.array(widths)) ** 2)
-        if columns
-        else systematics
-    )
+    whole = systematics.with_columns(np.transpose(columns), (noise / np.array(widths)) ** 2)
+    return replace(whole, extras=tuple((what, count) for what, count in extras.items() if count))

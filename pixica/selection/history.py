@@ -40,6 +40,7 @@ class History:
     event_image_error: Array | None
     other_light: Array
     unsteady: tuple[Array, Array] | None = None  # times, and the pointing's excursion in sigma
+    converted_from: str = ""  # the time system that was turned into BJD_TDB, if any
 
 
 @dataclass(frozen=True)

@@ -214,7 +214,10 @@ def propose(
     ]
     if short and not rejected and len(with_shape_free(state).x) > len(state.x):
         state, plans = _with_new_noise(state, plans, short, state, settings.seed)
-    histories = tuple(map(history, plans, state.likelihoods))
+    histories = tuple(
+        replace(own, converted_from=many[own.frames.series].meta.get("converted_from", ""))
+        for own in map(history, plans, state.likelihoods)
+    )
     return Proposal(
         Specification(state.space, state.x, tuple(map(visit_model, plans, state.likelihoods))),
         histories,
