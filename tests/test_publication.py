@@ -328,9 +328,17 @@ def test_the_paragraph_claims_only_the_choices_that_were_weighed():
     assert "Cross-validation" not in alone and "Noise models" not in alone
 
     both = pixica.fit([pixels, curve], planet, free=["rp"], **QUICK).methods()
-    assert "in 2 visits (V) " in both
+    assert "in 2 visits (V) " in both and "The flux in visit 1 was summed" in both
+    assert both.count("(Deming et al. 2015)") == 1
     weights = re.findall(r"(\d+)% for (?:pixel-level|higher-order|a bilinear)", both)
     assert sum(map(int, weights)) == approx(100, abs=1)
+
+
+def test_the_paragraph_names_a_freed_value_in_words():
+    series = observe(B, np.linspace(-0.09, 0.09, 200), photons=1e6)
+    late = B.replace(t0=0.002)
+    result = pixica.fit(series, late, "pld", free=["rp"], free_rejected=True, **QUICK)
+    assert "The data reject the fixed mid-transit time (chi-square" in result.methods()
 
 
 def test_panels_are_arranged_for_one_column(transit):

@@ -13,6 +13,7 @@ from .subject import Subject
 from ..core.findings import Finding, note
 from ..core.planet import Array, duration
 from ..core.statistics import robust_std
+from ..core.words import counted
 from ..inference.likelihood import Likelihood
 from ..selection.history import History
 from ..selection.outliers import merged_dips
@@ -136,14 +137,19 @@ def check_masked_dips(subject: Subject) -> list[Finding]:
         return [second_dip_finding(planet, phase, depth / max(transit, 1e-9), depth)]
     listed = ", ".join(map(str, dips[:20])) + " and later" * (len(dips) > 20)
     like = sum(not dip.fault for dip in dips)
+    if len(dips) == 1:
+        some, none = "It", "It does not look"
+    else:
+        some, none = str(like), "None looks"
     verdict = (
-        f"{like} could be another planet's transit: if so, add it to the fit."
+        f"{some} could be another planet's transit: if so, add it to the fit."
         if like
-        else "None looks like a transit."
+        else f"{none} like a transit."
     )
     return [
         note(
             "masked-dip",
-            f"Masked {len(dips)} dip(s) that no named planet explains, at {listed}. {verdict}",
+            f"Masked {counted(len(dips), 'dip')} that no named planet explains, at {listed}. "
+            f"{verdict}",
         )
     ]

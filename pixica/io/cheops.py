@@ -11,9 +11,10 @@ import numpy as np
 from ..core.errors import PixicaError
 from ..core.planet import Array
 from ..core.series import PixelSeries
+from ..core.words import counted
 from .fits_files import check_own_star, first_headers, number
 from .sources import Source
-from .stamps import Account, Options, counted, plain_flux, timed_frames
+from .stamps import Account, Options, plain_flux, timed_frames
 
 # %% ../../nbs/io/cheops.ipynb #451a1d81
 _REGRESSORS = {

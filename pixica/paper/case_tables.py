@@ -6,6 +6,7 @@ __all__ = ['REPRESENTATIVE', 'case_runs', 'case_study', 'centroid_study']
 # %% ../../nbs/paper/case_tables.ipynb #8cea13a5
 import numpy as np
 
+from ..core.words import counted
 from .cases import centroid_errors
 from pixica.paper.exhibits import (
     Exhibit,
@@ -80,7 +81,8 @@ def case_study(lab: Lab, case: str) -> Findings:
     panels, index = case_runs(lab, case), list(CASES).index(case)
     tables = [f"table-{first + index:02d}" for first in (3, 7)]
     figures = [f"figure-{first + 3 * index:02d}" for first in (4, 5, 6)]
-    rms = f"rms from the true curve in ppm, in bins of 10 frames; median of {lab.seeds} seed(s)."
+    seeds = counted(lab.seeds, "seed")
+    rms = f"rms from the true curve in ppm, in bins of 10 frames; median of {seeds}."
     errors = "Parameters from pixel-ICA for the first seed, with the paper's three error bars."
     return Findings(
         _TITLES[case],

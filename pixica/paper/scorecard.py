@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.planet import Array
+from ..core.words import counted
 from .case_tables import case_runs
 from .exhibits import Exhibit, Findings
 from .lab import SHAPE, Lab, Trial
@@ -153,7 +154,8 @@ def scorecard(lab: Lab) -> Findings:
         ]
     return Findings(
         "Scorecard",
-        f"The paper's conclusions, tested on {len(lab.jitters)} jitters and {lab.seeds} seed(s).",
+        f"The paper's conclusions, tested on {len(lab.jitters)} jitters and "
+        f"{counted(lab.seeds, 'seed')}.",
         [
             Exhibit("scorecard", "The verdicts.", verdicts),
             Exhibit("scorecard-evidence", "The checks behind them.", evidence),

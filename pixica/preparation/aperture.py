@@ -9,6 +9,7 @@ import numpy as np
 from ..core.errors import PixicaError
 from ..core.findings import SATURATED
 from ..core.planet import Array
+from ..core.words import counted
 from .log import Log
 from .scene import Scene
 
@@ -53,7 +54,7 @@ def _with_whole_trails(scene: Scene, wanted: Array, is_given: bool, log: Log) ->
             log.count("saturated pixels left out, as their trail leaves the stamp", trail.sum())
     if count := len(np.unique(numbers[wanted & (numbers > 0)])):
         log.notes.append(
-            f"{SATURATED}, and bleeds along {count} line(s) of pixels. Each trail was "
+            f"{SATURATED}, and bleeds along {counted(count, 'line')} of pixels. Each trail was "
             "summed, and used as one pixel."
         )
     return wanted
@@ -76,9 +77,9 @@ def choose_aperture(scene: Scene, given: Array | None, log: Log, frames: int = 0
     aperture = _with_whole_trails(scene, aperture, given is not None, log)
     if cell_numbers(scene, aperture).max() < min(alive.size - 1, 1):
         raise PixicaError(
-            f"The aperture has {min(aperture.sum(), 1)} usable pixel(s), of {wanted.sum()} chosen; "
-            "the others are dead, constant, missing or saturated. Pixel methods need at least 2: "
-            "give a larger aperture, or none to use the whole stamp."
+            f"The aperture has {counted(min(aperture.sum(), 1), 'usable pixel')}, of "
+            f"{wanted.sum()} chosen; the others are dead, constant, missing or saturated. Pixel "
+            "methods need at least 2: give a larger aperture, or none to use the whole stamp."
         )
     if scene.image[aperture].sum() <= 0:
         raise PixicaError(

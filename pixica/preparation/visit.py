@@ -14,6 +14,7 @@ from scipy import sparse
 from ..core.errors import PixicaError
 from ..core.planet import SECONDS_PER_DAY, Array, Planet, dips_of, duration, time_from_event
 from ..core.series import PixelSeries
+from ..core.words import counted
 from .aperture import cell_numbers, choose_aperture, summed_by_cell
 from .cleaning import clean_frames
 from .companions import companions, frames_with_companions
@@ -217,7 +218,9 @@ def prepare(
     log = Log({}, list(series.meta.get("notes", ())), list(series.meta.get("warnings", ())))
     planets = [planet] if isinstance(planet, Planet) else planet
     if len(series) < 10:
-        raise PixicaError(f"The series has {len(series)} frame(s). Give the whole observation.")
+        raise PixicaError(
+            f"The series has {counted(len(series), 'frame')}. Give the whole observation."
+        )
     frames = time_order(series.time, series.flux, log)
     step = cadence(series.time[frames]) * SECONDS_PER_DAY
     if repeated is not None:

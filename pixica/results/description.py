@@ -8,12 +8,12 @@ from collections import Counter
 from collections.abc import Iterator
 
 from ..core.distributions import Gaussian, Uniform
+from ..core.words import counted
 from ..inference.coordinates import Space
 from ..inference.exact import noise_parameters
 from ..inference.model import Specification, VisitModel
 from ..inference.names import Parameter
 from ..inference.priors import Prior
-from .verdict import counted
 from ..selection.history import History, Proposal
 
 # %% ../../nbs/results/description.ipynb #7f5718bb

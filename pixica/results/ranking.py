@@ -12,9 +12,10 @@ from itertools import combinations
 import numpy as np
 
 from ..core.statistics import is_below_photon_limit
+from ..core.words import counted
 from .records import FitRecord
 from .tables import Record, display_rows
-from .verdict import Verdict, counted, fit_verdict, main_names
+from .verdict import Verdict, fit_verdict, main_names
 
 # %% ../../nbs/results/ranking.ipynb #bde06c0b
 Fits = Mapping[str, FitRecord]  # by method

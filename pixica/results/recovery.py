@@ -18,12 +18,13 @@ from pixica.core.planet import (
     Array,
     Planet,
 )
+from ..core.words import counted
 from .pulls import PullTest, injection_verdict, pull_rows, pull_tests
 from .rows import depth_name
 from .storage import check_destination
 from .tables import Record, csv_text, display_rows, json_text, write_together
 from .text import html_table, rounded, text_table
-from .verdict import Verdict, counted
+from .verdict import Verdict
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

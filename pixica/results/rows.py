@@ -6,6 +6,7 @@ __all__ = ['estimate_rows', 'grouped_notes', 'parameter_rows', 'repeatability_te
 # %% ../../nbs/results/rows.ipynb #5bf8e038
 from collections.abc import Iterable, Mapping, Sequence
 
+from ..core.words import counted
 from ..inference.names import parts_of
 from pixica.results.quantities import (
     QUANTITIES,
@@ -55,10 +56,11 @@ def parameter_rows(parameters: Mapping[str, Estimate]) -> list[list[str]]:
 
 def repeatability_text(test: Mapping[str, float]) -> str:
     """The test that several visits agree, in words."""
+    degrees = counted(round(test["degrees_of_freedom"]), "degree")
     return (
         f"Repeatability: the visits' own depths scatter with chi-square {test['chi_square']:.1f} "
-        f"for {test['degrees_of_freedom']:.0f} degrees of freedom. Were they all equal, they would "
-        f"scatter as much with a chance of p = {test['p_value']:.2g}."
+        f"for {degrees} of freedom. Were they all equal, they would scatter as much with a chance "
+        f"of p = {test['p_value']:.2g}."
     )
 
 

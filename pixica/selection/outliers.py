@@ -14,6 +14,7 @@ from scipy.signal import oaconvolve
 
 from ..core.planet import Array, duration
 from ..core.statistics import robust_std
+from ..core.words import counted
 from ..inference.delays import delay_profiles
 from ..inference.likelihood import Likelihood
 from ..inference.optimiser import State
@@ -233,7 +234,7 @@ def listed_times(times: Sequence[float]) -> str:
 def outlier_notes(outliers: Sequence[Outlier]) -> list[str]:
     """Notes on the flares and steps."""
     notes = []
-    for kind, what in (("flare", "flare(s), with their tails"), ("step", "drop(s) beside a gap")):
+    for kind, noun, where in (("flare", "flare", ""), ("step", "drop", " beside a gap")):
         if times := sorted(outlier.time for outlier in outliers if outlier.kind == kind):
-            notes.append(f"Masked {len(times)} {what}, at {listed_times(times)}.")
+            notes.append(f"Masked {counted(len(times), noun)}{where}, at {listed_times(times)}.")
     return notes

@@ -14,11 +14,12 @@ from scipy.special import chdtrc, ndtr
 from ..core.files import PathLike
 from ..core.lightcurve import axes_or_new
 from ..core.planet import Array
+from ..core.words import counted
 from ..results.recovery import INJECTION_FILES
 from ..results.storage import check_destination
 from ..results.tables import Record, csv_text, display_rows, json_text, write_together
 from ..results.text import html_table, text_table
-from ..results.verdict import Tone, Verdict, counted
+from ..results.verdict import Tone, Verdict
 from .spectrum import Spectrum
 
 if TYPE_CHECKING:

@@ -10,10 +10,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..core.spectral_series import SpectralSeries
+from ..core.words import counted
 from ..results.fit_figure import panel_figures
 from ..results.page import PAGE_WIDTH, Section, panel, render_page
 from ..results.rows import parameter_rows
-from ..results.verdict import Verdict, counted, target_name
+from ..results.verdict import Verdict, target_name
 
 # %% ../../nbs/spectra/report.ipynb #91dacc21
 _MOST_BINS = 300
@@ -95,8 +96,8 @@ def _verdict(spectrum: Any) -> Verdict:
     results["Typical error of a bin"] = f"{1e6 * np.median(spectrum.error):.0f} ppm"
     basis = (
         f"A flat line leaves a chi-square of {test['chi_square']:.1f} for "
-        f"{test['degrees_of_freedom']} degrees of freedom, with the full covariance. One flat "
-        "spectrum in a hundred is called structured."
+        f"{counted(test['degrees_of_freedom'], 'degree')} of freedom, with the full covariance. "
+        "One flat spectrum in a hundred is called structured."
     )
     tone: Any = "caution" if spectrum.warnings else "good"
     return Verdict(tone, spectrum.headline, results, basis, spectrum.warnings)

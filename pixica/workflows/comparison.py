@@ -17,13 +17,14 @@ from ..core.errors import PixicaError, PixicaWarning, check_choice
 from ..core.files import PathLike
 from ..core.lightcurve import axes_or_new
 from ..core.series import PixelSeries
+from ..core.words import counted
 from ..methods.registry import METHODS
 from ..results import ranking
 from ..results.result import FitResult
 from ..results.storage import check_destination
 from ..results.tables import Record, csv_text, json_text, write_together
 from ..results.text import html_table, text_table
-from ..results.verdict import counted, target_name
+from ..results.verdict import target_name
 from ..selection.settings import Observations, Planets, series_list
 from .fitting import fit
 

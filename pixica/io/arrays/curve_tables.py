@@ -13,6 +13,7 @@ import numpy as np
 from ...core.errors import PixicaError
 from ...core.planet import SECONDS_PER_DAY, Array
 from ...core.series import PixelSeries
+from ...core.words import counted
 from pixica.io.arrays.curve_columns import (
     error_of,
     flux_preference,
@@ -31,7 +32,7 @@ from pixica.io.arrays.curve_values import (
     is_like_flux,
 )
 from .exports import SKIP, stated_coordinates
-from ..stamps import BANDS, Account, Options, counted, listed, plain_flux, time_rank
+from ..stamps import BANDS, Account, Options, listed, plain_flux, time_rank
 from ..text import is_number, parse_number
 from ..time_systems import barycentric, stated_clock
 

@@ -16,6 +16,7 @@ import numpy as np
 from ...core.errors import PixicaError
 from ...core.planet import Array
 from ...core.series import PixelSeries
+from ...core.words import counted
 from .curve_columns import is_curve_header, is_flux, is_known, names_pixels
 from pixica.io.arrays.curve_tables import (
     FLAG_ROLES,
@@ -32,7 +33,6 @@ from ..sources import Source, check_values
 from pixica.io.stamps import (
     Account,
     Options,
-    counted,
     in_days,
     listed,
     time_rank,

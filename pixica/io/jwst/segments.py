@@ -13,9 +13,10 @@ import numpy as np
 
 from ...core.errors import PixicaError
 from ...core.planet import Array
+from ...core.words import counted
 from ..fits_files import Cards, number, open_fits, read_cards
 from ..sources import Source
-from ..stamps import counted, listed
+from ..stamps import listed
 
 # %% ../../../nbs/io/jwst/segments.ipynb #502319f0
 _SPECTROSCOPIC = re.compile(r"LRS|MRS|GRISM|WFSS|SOSS|NRS_")

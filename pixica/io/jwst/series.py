@@ -14,6 +14,7 @@ import numpy as np
 from ...core.errors import PixicaError
 from ...core.planet import Array
 from ...core.series import PixelSeries
+from ...core.words import counted
 from ..fits_files import number, open_fits, sky_to_pixel, target_pixel
 from .segments import Segment, exposures, missing_segments, refusal
 from .star import Optics, background, background_ring, find_stars, optics_of
@@ -22,7 +23,6 @@ from pixica.io.stamps import (
     Account,
     Options,
     Pixel,
-    counted,
     listed,
     timed_frames,
     typical_image,

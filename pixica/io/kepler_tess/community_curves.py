@@ -13,11 +13,12 @@ import numpy as np
 from ...core.errors import PixicaError
 from ...core.planet import SECONDS_PER_DAY
 from ...core.series import PixelSeries
+from ...core.words import counted
 from ..fits_files import first_headers, number
 from .light_curves import read_lightkurve_curve
 from .target_pixels import QUALITY_MASKS
 from ..sources import Source, naming_faults
-from ..stamps import Options, counted
+from ..stamps import Options
 
 # %% ../../../nbs/io/kepler_tess/community_curves.ipynb #ae1935a5
 _CHOICES: dict[str, dict[str, Any]] = {

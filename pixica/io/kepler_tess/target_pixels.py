@@ -19,6 +19,7 @@ from ...core.images import dark_pixels, saturated_pixels, trails
 from ...core.planet import SECONDS_PER_DAY, Array
 from ...core.series import PixelSeries
 from ...core.statistics import row_medians
+from ...core.words import counted
 from ..fits_files import is_inside, number, sky_to_pixel, target_pixel
 from ..sources import check_values
 from pixica.io.stamps import (
@@ -27,7 +28,6 @@ from pixica.io.stamps import (
     Options,
     Pixel,
     climb,
-    counted,
     level_and_scatter,
     timed_frames,
     typical_image,

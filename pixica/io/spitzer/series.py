@@ -15,11 +15,12 @@ from ...core.errors import PixicaError
 from ...core.planet import Array
 from ...core.series import PixelSeries
 from ...core.statistics import row_medians
+from ...core.words import counted
 from ..fits_files import direction, read_image
 from ..sources import Source, check_values, damaged, file_source
 from .frames import PRODUCT_NAME, Exposure, product_of, read_exposure
 from .stares import Stare, find_stares, group_visits, readable
-from ..stamps import Account, Options, Pixel, counted, window
+from ..stamps import Account, Options, Pixel, window
 
 # %% ../../../nbs/io/spitzer/series.ipynb #cb5f5951
 FATAL_BITS = 32520 & ~1024 | 16

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...core.errors import PixicaError
 from ...core.planet import SECONDS_PER_DAY, Array
+from ...core.words import counted
 from pixica.io.fits_files import (
     direction,
     is_inside,
@@ -28,7 +29,6 @@ from pixica.io.stamps import (
     Pixel,
     brightest_star,
     climb,
-    counted,
     level_and_scatter,
     typical_image,
     window,

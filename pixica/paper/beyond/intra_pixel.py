@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
+from ...core.words import counted
 from ..exhibits import Exhibit, Findings, drawn, label_panels, panel_grid
 from ..lab import Lab, Trial
 from ...results.tables import Record
@@ -54,7 +55,8 @@ def methods_study(lab: Lab, cases: Sequence[str] = tuple(CASES)) -> Findings:
     """The rms that old and new methods leave, also under pointing that the paper did not try."""
     by_case = {case: _rows(lab, case) for case in cases}
     caption = (
-        f"rms from the true curve in ppm, in bins of 10 frames; median of {lab.seeds} seed(s)."
+        "rms from the true curve in ppm, in bins of 10 frames; "
+        f"median of {counted(lab.seeds, 'seed')}."
     )
     return Findings(
         "What each method leaves",
