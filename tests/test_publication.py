@@ -10,6 +10,7 @@ import pytest
 from astropy.table import Table
 from matplotlib.colors import to_rgba
 from pytest import approx
+from scipy.signal import lfilter
 
 import pixica
 from pixica import PixicaError
@@ -339,6 +340,24 @@ def test_the_paragraph_names_a_freed_value_in_words():
     late = B.replace(t0=0.002)
     result = pixica.fit(series, late, "pld", free=["rp"], free_rejected=True, **QUICK)
     assert "The data reject the fixed mid-transit time (chi-square" in result.methods()
+
+
+def test_notes_model_and_paragraph_agree_on_red_noise_of_any_strength():
+    time, seen = np.linspace(-0.09, 0.09, 300), set()
+    white, kicks = np.random.default_rng(1).normal(size=(2, len(time)))
+    quiet = observe(B, time).truth.flux + 1e-3 * white
+    for strength in np.linspace(0, 4e-4, 17):
+        curve = pixica.PixelSeries(time, quiet + lfilter([strength], [1, -0.9], kicks))
+        result = pixica.fit(curve, B, free=["rp"], baseline="constant", sampler="laplace")
+        (note,) = [text for text in result.visits[0].notes if text.startswith("Correlated")]
+        paragraph, is_absent = result.methods(), "none was detected" in note
+        assert is_absent == bool(re.search(r"kernel +white", str(result.model)))
+        assert is_absent == ("Gaussian process" not in paragraph)
+        is_unproven = "too weak to prove" in note
+        assert is_unproven == ("more probable than not" in paragraph)
+        assert (is_absent or is_unproven) == ("No correlated noise was detected" in paragraph)
+        seen.add((is_absent, is_unproven))
+    assert seen == {(True, False), (False, True), (False, False)}
 
 
 def test_panels_are_arranged_for_one_column(transit):

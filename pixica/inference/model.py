@@ -23,6 +23,7 @@ class VisitModel:
     probabilities: Array  # of each treatment, given this visit alone
     kernel_priors: tuple[dict[str, Prior], ...] = ()  # for each term of the first treatment's noise
     scale_error: float = 0.0  # the relative error of the depth, from a measured dilution
+    has_unproven_term: bool = False  # that noise's last term is likelier than not, but not detected
 
 
 @dataclass(frozen=True, eq=False)

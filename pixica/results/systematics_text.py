@@ -18,6 +18,7 @@ from .description import alternatives
 from ..selection.averaging import TEMPERATURE
 from ..selection.extras import AUXILIARY
 from ..selection.history import History, Proposal
+from ..selection.plausible import ODDS_OF_RED
 
 # %% ../../nbs/results/systematics_text.ipynb #67fa1c36
 _METHODS = {
@@ -113,17 +114,28 @@ def _noise(proposal: Proposal) -> Iterator[str]:
     yield "Linear coefficients were marginalised analytically."
     weights = ", with frames weighted by their stated errors" * is_weighted
     yield f"Each visit's white noise was free{weights}."
+    is_detected = any(
+        len(visit.treatments[0].noise.terms) > visit.has_unproven_term for visit in visits
+    )
     if any(visit.treatments[0].noise.terms for visit in visits):
-        stated = [text for visit in visits for text in _kernel_priors(visit, setting)]
         yield (
             "Gaussian processes were computed with celerite2 (Foreman-Mackey et al. 2017; "
-            "Foreman-Mackey 2018), and their hyperparameters were marginalised under log-uniform "
-            "priors" + (f", except: {joined(stated)}." if stated else ".")
+            "Foreman-Mackey 2018)."
         )
-        if "auto" in setting:
-            yield "A kernel term was included if its Bayes factor exceeded 150."
+    if is_detected:
+        stated = [text for visit in visits for text in _kernel_priors(visit, setting)]
+        others = f", except: {joined(stated)}" * bool(stated)
+        yield f"Their hyperparameters were marginalised under log-uniform priors{others}."
+    if "auto" in setting and is_detected:
+        yield "A kernel term counted as detected if its Bayes factor exceeded 150."
     elif "auto" in setting:
         yield "No correlated noise was detected at a Bayes factor of 150."
+    histories = proposal.histories
+    if unproven := [own for own, visit in zip(histories, visits) if visit.has_unproven_term]:
+        yield (
+            f"A weaker red-noise term{in_visits(unproven, histories)} was kept, as it is more "
+            f"probable than not at prior odds of 1 to {1 / ODDS_OF_RED:g}."
+        )
 
 # %% ../../nbs/results/systematics_text.ipynb #5ba0c1f3
 _WEIGHTS = {

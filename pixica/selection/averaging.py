@@ -12,6 +12,7 @@ from scipy.special import logsumexp, softmax
 from ..core.planet import Array
 from ..inference.likelihood import Likelihood, Treatment
 from ..methods.baselines import BASELINES, usual_baselines
+from ..noise.process import Noise
 from ..noise.stated import Prior
 from .evidence import EventColumns, Evidence, Ratings, best_ramp_scale
 from .method import Candidate
@@ -76,6 +77,7 @@ class Choice:
     kernel_priors: tuple[dict[str, Prior], ...] = ()  # of the first treatment
     inflation: float = 1.0  # the depth's typical variance, over that under the first treatment
     reasons: tuple[str, ...] = ()
+    has_unproven_term: bool = False  # the first treatment's last: likelier than not, and no more
 
 
 def _baselines(likelihood: Likelihood, baseline: str) -> list[str]:
@@ -90,24 +92,24 @@ def _baselines(likelihood: Likelihood, baseline: str) -> list[str]:
     return [name for name, size in zip(names, sizes) if size < room] or names[:1]
 
 
-def _reasons(
-    noise: str, tuned: Tuned, baselines: list[str], probabilities: Array
-) -> tuple[str, ...]:
-    unproven = "none was detected, and the errors allow for what could have gone unseen"
-    reasons = (
-        []
-        if noise == "white"
-        else [f"Correlated noise: {'; '.join(map(str, tuned.noise.terms)) or unproven}."]
+def _noise_reason(proven: Noise, reference: Noise) -> str:
+    found = [str(term) for term in proven.terms] + [
+        f"probably {term}, which is too weak to prove"
+        for term in reference.terms[len(proven.terms) :]
+    ]
+    unseen = "none was detected, and the errors allow for what could have gone unseen"
+    return f"Correlated noise: {'; '.join(found) or unseen}."
+
+
+def _baseline_reasons(baselines: list[str], probabilities: Array) -> tuple[str, ...]:
+    if len(baselines) == 1:
+        return ()
+    shares = zip(baselines, probabilities.sum(axis=0))
+    odds = ", ".join(f"{name} {share:.0%}" for name, share in shares if share > 0.005)
+    return (
+        "Several shapes of slow drift (baselines) were tried. The result averages over them, "
+        f"weighted by how well the data support each: {odds}.",
     )
-    if len(baselines) > 1:
-        odds = ", ".join(
-            f"{name} {p:.0%}" for name, p in zip(baselines, probabilities.sum(axis=0)) if p > 0.005
-        )
-        reasons.append(
-            "Several shapes of slow drift (baselines) were tried. The result averages over them, "
-            f"weighted by how well the data support each: {odds}."
-        )
-    return tuple(reasons)
 
 
 def choose_treatments(
@@ -150,6 +152,7 @@ def choose_treatments(
     cells = _cells(probabilities, ratings, int(probabilities.sum(axis=0).argmax()))
     weights = np.array([cell[2] for cell in cells]) / sum(cell[2] for cell in cells)
     variances = np.array([ratings.variance[cell[:2]] for cell in cells])
+    of_noise = (_noise_reason(tuned.noise, noises[0]),) * (settings.noise != "white")
     return Choice(
         [replace(treatment, baseline=baselines[b], noise=noises[n]) for n, b, _ in cells],
         weights,
@@ -157,7 +160,8 @@ def choose_treatments(
         Tuned(noises[0], (*tuned.stated, {})).priors(evidence),
         # A geometric mean, since a plain one would be set by a rare cell with a huge variance.
         max(float(np.exp(weights @ np.log(variances / variances[0]))), 1.0),
-        _reasons(settings.noise, tuned, baselines, probabilities),
+        (*of_noise, *_baseline_reasons(baselines, probabilities)),
+        len(noises[0].terms) > len(tuned.noise.terms),
     )
 
 # %% ../../nbs/selection/averaging.ipynb #3abd0ea5

@@ -189,6 +189,7 @@ def visit_model(plan: Plan, part: Likelihood) -> VisitModel:
         choice.probabilities,
         choice.kernel_priors,
         scale_error,
+        choice.has_unproven_term,
     )
 
 
