@@ -192,7 +192,7 @@ def test_every_field_of_a_planet_has_a_flag():
     assert set(PLANET_FLAGS) == {field.name for field in fields(pixica.Planet)} - {"notes"}
 
 
-def test_flags_name_the_planet_and_give_the_stars_errors(series):
+def test_flags_name_the_planet_and_give_the_stars_errors(series, capsys):
     series.save("star.npz")
     planet = "--period 2.218573 --t0 0 --rp 0.15 --a 9 --inc 85.8 --label 189733"
     star = "--star-radius 0.8 --star-radius-error 0.016"
@@ -201,7 +201,7 @@ def test_flags_name_the_planet_and_give_the_stars_errors(series):
     result = pixica.load_result("out")
     assert result["radius"].error == approx(0.02 * result["radius"].value, rel=0.05)
     assert "5000 ± 50 K" in result.methods()
-    assert "189733" in str(result).splitlines()[0]
+    assert capsys.readouterr().out.startswith("189733. Transit fit")
 
 
 def test_a_table_with_named_columns(series):

@@ -93,8 +93,8 @@ def _fit(args: Namespace) -> None:
     job = _job(args)
     result = pixica.fit(job.read(), job.planet, progress=True, **job.settings)
     result.save(args.out, overwrite=args.overwrite)
-    print(*(note for note in result.curve.meta["notes"] if note not in result.notes), "", sep="\n")
     _finish(result, args.out)
+    print("It says what was dropped, binned and chosen in each visit.")
 
 
 def _spectrum(args: Namespace) -> None:

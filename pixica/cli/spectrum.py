@@ -37,7 +37,6 @@ def fit_and_save(args: Namespace, job: "Job") -> object:
     spectra, settings = read_job(args, job)
     spectrum = pixica.fit_spectrum(spectra, job.planet, progress=True, **settings)
     spectrum.save(args.out, overwrite=args.overwrite)
-    print(*spectrum.white.curve.meta["notes"], "", sep="\n")
     return spectrum
 
 

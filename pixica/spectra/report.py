@@ -13,8 +13,8 @@ from ..core.spectral_series import SpectralSeries
 from ..core.words import counted
 from ..results.fit_figure import panel_figures
 from ..results.page import PAGE_WIDTH, Section, panel, render_page
-from ..results.rows import parameter_rows
-from ..results.verdict import Verdict, target_name
+from ..results.rows import grouped_notes, parameter_rows
+from ..results.verdict import Verdict, spectrum_subtitle, target_name
 
 # %% ../../nbs/spectra/report.ipynb #91dacc21
 _MOST_BINS = 300
@@ -129,6 +129,7 @@ def render_spectrum(spectrum: Any, links: dict[str, str]) -> str:
         Section("Data and residuals", items=spectrum.notes, figures=maps),
         Section(
             "White light",
+            items=grouped_notes(spectrum.white.notes),
             tables={"": parameter_rows(spectrum.white.parameters)},
             figures={"The weighted mean of the channels, with its fit.": white},
         ),
@@ -140,7 +141,7 @@ def render_spectrum(spectrum: Any, links: dict[str, str]) -> str:
                 figures={"The coefficients in each bin.": _darkening_figure(shown)},
             )
         )
-    sections += [Section("For a paper", spectrum.methods()), Section("Files", links=links)]
-    kind = "Transmission" if spectrum.event == "transit" else "Emission"
-    subtitle = f"{kind} spectrum in {counted(len(spectrum.depth), 'bin')}"
+    paragraph = f"{spectrum.white.methods()} {spectrum.methods()}"
+    sections += [Section("For a paper", paragraph), Section("Files", links=links)]
+    subtitle = spectrum_subtitle(spectrum.event, len(spectrum.depth))
     return render_page(target_name(spectrum.white), subtitle, _verdict(spectrum), sections)

@@ -4,6 +4,7 @@
 __all__ = ['STRUCTURED', 'SPECTRUM_FILES', 'Spectrum']
 
 # %% ../../nbs/spectra/spectrum.ipynb #fd33ae36
+import html
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,8 +21,10 @@ from ..core.planet import Array
 from ..core.spectral_series import SpectralSeries
 from ..results.quantities import event_of
 from ..results.result import FitResult
+from ..results.rows import grouped_notes
 from ..results.storage import check_destination
 from ..results.text import html_table, in_latex, text_table
+from ..results.verdict import spectrum_subtitle, target_name
 from .binning import Native, checked_edges, make_bins
 from .covariance import Covariance, fit_level
 from .exports import WRITERS, writer_for
@@ -179,20 +182,23 @@ class Spectrum:
         rows = rows if len(rows) <= 25 else [*rows[:5], ["..."] * 4, *rows[-5:]]
         return [["wavelength (µm)", "width (µm)", "depth (ppm)", "error (ppm)"], *rows]
 
-    def _remarks(self) -> list[str]:
+    def _opening(self) -> list[str]:
         level, error = (1e6 * self.flatness[name] for name in ("level", "level_error"))
         mean = f"The mean depth of its {len(self.depth)} bins is {level:.0f} ± {error:.0f} ppm."
-        return [
-            f"{self.headline} {mean}",
-            *map(shown, self.warnings),
-            *self.notes,
-        ]
+        title = f"{target_name(self.white)}. {spectrum_subtitle(self.event, len(self.depth))}."
+        return [title, f"{self.headline} {mean}", *map(shown, self.warnings)]
+
+    def _remarks(self) -> list[str]:
+        of_white = [f"Note on the white light: {text}" for text in grouped_notes(self.white.notes)]
+        return [f"Note: {text}" for text in self.notes] + of_white
 
     def __repr__(self) -> str:
-        return "\n".join([text_table(self._rows()), "", *self._remarks()])
+        parts = ["\n".join(self._opening()), text_table(self._rows()), "\n".join(self._remarks())]
+        return "\n\n".join(filter(None, parts))
 
     def _repr_html_(self) -> str:
-        return html_table(self._rows(), self._remarks())
+        opening = "<br>".join(map(html.escape, self._opening()))
+        return f"<p>{opening}</p>{html_table(self._rows(), self._remarks())}"
 
     def methods(self, *, latex: bool = False) -> str:
         """A paragraph for a paper, to follow that of ``white.methods()``.
