@@ -121,6 +121,20 @@ def test_a_neighbours_dilution_is_measured(tmp_path):
     assert_right(result)
     assert result.visits[0].dilution == approx(0.2, abs=0.02)
     assert "%, measured from the pixels.</p>" in report(result, tmp_path)
+    assert "because of blended stars, so the pixels were corrected" in result.methods()
+
+
+@pytest.mark.parametrize("sky", [0, 1e5])
+def test_the_paragraph_states_only_what_was_done_to_the_pixels(sky):
+    paragraph = fit(observe(Field((11, 11), light=2e6, sky=sky))).methods()
+    assert ("sky level was subtracted" in paragraph) == bool(sky)
+    assert "corrected" not in paragraph
+
+
+def test_a_file_without_dilution_is_not_said_to_be_corrected(tmp_path):
+    series = observe(Field((7, 7))).replace(dilution=0)
+    page = report(fit(series.replace(meta={"dilution_source": "CROWDSAP"})), tmp_path)
+    assert "No correction for dilution was needed" in page and "0.00%" not in page
 
 
 @pytest.mark.parametrize("host", [0, 1])

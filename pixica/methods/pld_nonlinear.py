@@ -122,8 +122,9 @@ def from_basis(
     trials = context.validation.trials(np.hstack([linear, polynomial_terms(basis, terms)]))
     recipe = _best_recipe(trials, terms, start, shapes, points)
     del trials  # the largest array of the fit
+    first = "first" if recipe.leading == 1 else f"first {recipe.leading}"
     curved = (
-        f"a polynomial of order {recipe.order} in the first {recipe.leading} of them, damped by a "
+        f"a polynomial of order {recipe.order} in the {first} of them, damped by a "
         f"ridge penalty of {recipe.ridge:g}"
     )
     return Systematics(

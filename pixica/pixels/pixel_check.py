@@ -31,6 +31,7 @@ class PixelCheck:
     other_light: Array  # (rows, columns): what the event does not dim
     notes: list[str]
     warnings: list[str]
+    cause: str = ""  # the likeliest one, if the event does not dim all pixels alike
 
     @property
     def dilution(self) -> float:
@@ -80,12 +81,12 @@ def _with_sum(light: Array, covariance: Array, total: float) -> tuple[Array, Arr
     return light * total / light.sum(), jacobian @ covariance @ jacobian.T
 
 
-def _notes(check: PixelCheck, cause: str, given: float | None) -> list[str]:
+def _notes(check: PixelCheck, given: float | None) -> list[str]:
     notes = []
-    if cause != ALIKE:
+    if check.cause:
         notes.append(
-            f"The event does not dim all pixels alike, most likely because of {cause}. The pixels "
-            "were corrected, so that no method absorbs it."
+            f"The event does not dim all pixels alike, most likely because of {check.cause}. The "
+            "pixels were corrected, so that no method absorbs it."
         )
     if given:
         notes.append(f"The depth is corrected for the series' dilution of {given:.2%}.")
@@ -118,7 +119,7 @@ def check_pixels(visit: Visit, image: EventImage | None) -> PixelCheck:
         mean = np.median(visit.pixels, axis=0)
         host_light = (1 - (visit.dilution or 0)) * mean
         check = PixelCheck(None, mean, host_light, np.zeros((1, 1)), np.zeros((1, 1)), [], [])
-        return replace(check, notes=_notes(check, ALIKE, visit.dilution))
+        return replace(check, notes=_notes(check, visit.dilution))
     scene, host = visit.scene, find_host(image, visit.scene, visit.aperture)
     inside = image.by_cell(1.0 * visit.aperture) > 0
     mean, given = image.by_cell(image.mean)[inside], visit.dilution
@@ -130,7 +131,8 @@ def check_pixels(visit: Visit, image: EventImage | None) -> PixelCheck:
         light, covariance = _with_sum(light, covariance, (1 - (given or 0)) * mean.sum())
     measured = (image.cells >= 0) & (scene.trails == 0) & (host.off_target <= SURE)
     other = np.where(measured, image.mean - host.light[image.cells], scene.other_light)
-    check = PixelCheck(image, mean, light, covariance, other + scene.sky, [], [])
-    notes, warnings = _notes(check, host.likeliest.name, given), _warnings(check, host, given)
+    cause = "" if host.likeliest.name == ALIKE else host.likeliest.name
+    check = PixelCheck(image, mean, light, covariance, other + scene.sky, [], [], cause)
+    notes, warnings = _notes(check, given), _warnings(check, host, given)
     code = "off-target" if any(OFF_TARGET in warning for warning in warnings) else "dilution"
     return replace(check, notes=notes, warnings=[*coded(warnings, code)])

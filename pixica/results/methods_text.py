@@ -75,8 +75,16 @@ def _photometry(histories: Sequence[History]) -> Iterator[str]:
         sizes = joined(str(history.aperture.sum()) for history in summed)
         where = in_visits(summed, histories)
         yield f"The flux{where} was summed in a fixed aperture of {sizes} pixels."
+    if with_sky := [history for history in histories if history.sky]:
+        yield f"A constant sky level was subtracted{in_visits(with_sky, histories)}."
     if _is_noted(histories, SATURATED):
         yield f"{SATURATED}, so each bleed trail was summed and treated as one pixel."
+    if uneven := [history for history in histories if history.uneven_cause]:
+        yield (
+            f"The difference image{in_visits(uneven, histories)} differed from the mean image, "
+            f"most likely because of {joined(history.uneven_cause for history in uneven)}, so the "
+            "pixels were corrected to dim alike before detrending."
+        )
     if diluted := [history for history in histories if abs(history.dilution) >= 5e-4]:
         shares = joined(f"{history.dilution:.1%}" for history in diluted)
         origin = ", taken as exact"

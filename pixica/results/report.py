@@ -198,6 +198,8 @@ def _dilution(result: FitOutputs, visit: VisitResult) -> str:
     if visit.event_image is None and visit.stamp.size > 1:
         return "This result was saved without the event's image, and is not corrected for dilution."
     source = result.provenance["inputs"][visit.series]["meta"].get("dilution_source")
+    if source and abs(visit.dilution) < NEGLIGIBLE_DILUTION:
+        return f"No correction for dilution was needed, by the file's account ({source})."
     if source:
         origin = f"from the file ({source})"
     elif visit.dilution_error >= NEGLIGIBLE_DILUTION:

@@ -40,6 +40,8 @@ class History:
     event_image_error: Array | None
     other_light: Array
     unsteady: tuple[Array, Array] | None = None  # times, and the pointing's excursion in sigma
+    sky: float = 0.0  # subtracted from each pixel
+    uneven_cause: str = ""  # why the event does not dim all pixels alike, if it does not
     converted_from: str = ""  # the time system that was turned into BJD_TDB, if any
 
 

@@ -13,6 +13,7 @@ from scipy.special import softmax
 
 from ..core.errors import PixicaError
 from ..core.statistics import is_below_photon_limit
+from ..core.words import joined
 from ..methods.light_curves import no_regressors, pcd_joint
 from ..methods.pld_nonlinear import principal_components
 from ..methods.protocol import Context, Systematics
@@ -122,4 +123,9 @@ def choose_method(
         f"Method {chosen.method} was chosen as the simplest that predicts left-out data "
         f"about as well as the best (cross-validated rms, in bins of several frames: {errors})."
     )
+    if barred := [name for name in offers if name not in scores]:
+        reason += (
+            f" Not compared: {joined(barred)}, for needing too many regressors or for leaving less "
+            "scatter than the photon noise."
+        )
     return [chosen, *candidates], [reason]

@@ -243,4 +243,6 @@ def history(plan: Plan, part: Likelihood) -> History:
         event_image_error=check.image.error if check.image else None,
         other_light=check.other_light,
         unsteady=plan.seen.unsteady if plan.outliers else None,
+        sky=visit.scene.sky,
+        uneven_cause=check.cause,
     )
