@@ -423,3 +423,10 @@ def test_wasp107(data, benchmarks):
     spectrum = pixica.fit_spectrum(*observation(data, "wasp107_wfc3"))
     (mean, shape), (band, error) = against_method_a(spectrum, data), water_band(spectrum)
     assert abs(mean) < 350 and shape < 1.3 and band > 3 * error
+
+
+@pytest.mark.parametrize(("noise", "is_shared"), [(1e-4, True), (1e-2, False)])
+def test_the_report_says_when_the_bars_hide_the_shape(tmp_path, noise, is_shared):
+    fitted(small(noise=noise)).save(tmp_path)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert ("moves all bins together" in page) == is_shared

@@ -115,6 +115,11 @@ def render_spectrum(spectrum: Any, links: dict[str, str]) -> str:
         caption += (
             f" The {len(spectrum.depth)} values are binned for this page; the files have them all."
         )
+    if len(shown.depth) > 1 and shown.flatness["level_error"] ** 2 > np.median(shown.error**2) / 2:
+        caption += (
+            " Most of each error moves all bins together, so the shape is better known than the "
+            "bars suggest."
+        )
     errors = "The correlation between the bins' errors, and each cause's part in them."
     maps = {
         f"Visit {k + 1}: the fitted points. The last panel should show no pattern.": _visit_figures(
