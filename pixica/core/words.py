@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 def counted(count: int, noun: str) -> str:
     """A number with its noun."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 # %% ../../nbs/core/words.ipynb #7a14559d
 def joined(items: Iterable[str]) -> str:
