@@ -45,11 +45,12 @@ def timing_slopes(state: State, points: Points) -> tuple[list[Array], list[float
 def widened_for_two_steps(products: Array, part: Likelihood, slopes: Array) -> Array:
     """The products of a method that is not joint, given its true errors along `slopes`."""
     noise, points = part.treatment.noise, part.points
-    weights = points.weighted(part.linear.influence(part.response(slopes)))
+    acting = np.flatnonzero(slopes.any(axis=0))  # not another band's, nor q2 where q1 is 0
+    weights = points.weighted(part.linear.influence(part.response(slopes[:, acting])))
     actual = Whitener(noise, points.time, part.blocks, points.error).covariance(weights)
     actual *= (noise.white / part.sigma) ** 2 if noise.terms else 1
-    free = slice(1, slopes.shape[1] + 1)
-    loss = invert(products[free, free]) - invert(actual)
+    free = acting + 1
+    loss = invert(products[np.ix_(free, free)]) - invert(actual)
     return np.asarray(products - products[:, free] @ loss @ products[free])
 
 # %% ../../nbs/inference/parabolas.ipynb #93075fa7
