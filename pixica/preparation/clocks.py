@@ -106,7 +106,8 @@ def _strength(curves: Sequence[Curve], planet: Planet, shift: float) -> tuple[fl
         return 0.0, math.inf
     depths, variances = np.transpose(dips)
     depth, error = np.average(depths, weights=1 / variances), np.sum(1 / variances) ** -0.5
-    return float(depth / expected), float(error / expected)
+    scatter = np.sqrt(np.sum((depths - depth) ** 2 / variances) / max(len(depths) - 1, 1))
+    return float(depth / expected), float(max(scatter, 1) * error / expected)
 
 
 @dataclass(frozen=True)
