@@ -18,6 +18,7 @@ from pixica.audit import (
     repeatability,
     residual_shape,
     secondary,
+    stray_point,
 )
 from .subject import Subject
 from ..core.findings import Finding, coded, note
@@ -48,6 +49,7 @@ CHECKS = (
     secondary.check_secondary,
     choices.check_masks,
     edges.check_edges,
+    stray_point.check_stray_point,
     limits.check_bounds,
     radius.check_radius,
     remarks.check_phase_curve,
