@@ -4,14 +4,16 @@
 __all__ = ['Dip', 'described', 'check_masked_dips']
 
 # %% ../../nbs/audit/masked_dips.ipynb #042b7ce8
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import least_squares
 
 from .secondary import second_dip_finding
 from .subject import Subject
 from ..core.findings import Finding, note
-from ..core.planet import Array, duration
+from ..core.planet import Array, Orbit, duration
 from ..core.statistics import robust_std
 from ..core.words import counted
 from ..inference.likelihood import Likelihood
@@ -38,21 +40,28 @@ def _trapezoid(
     """The middle, depth and duration of the one that fits best above a straight line; residuals."""
     width, line = end - start, np.linalg.qr(np.vander(time - time.mean(), 2))[0]
     grid = np.meshgrid(
-        start + width * np.linspace(0.2, 0.8, 25),
+        width * np.linspace(0.2, 0.8, 25),
         width * np.geomspace(0.15, 1.3, 20),
         [0.1, 0.25, 0.5],
     )
-    middles, lengths, ingresses = (own.ravel() for own in grid)
-    shapes = ((0.5 - np.abs(time[:, None] - middles) / lengths) / ingresses).clip(0, 1)
-    shapes, left = (own - line @ (line.T @ own) for own in (shapes, flux))
-    depths = -(left @ shapes) / (np.sum(shapes**2, axis=0) + 1e-12)
-    best = np.argmax(-depths * (left @ shapes) * (depths > 0))
-    return (
-        float(middles[best]),
-        float(depths[best]),
-        float(lengths[best]),
-        left + depths[best] * shapes[:, best],
-    )
+    left = flux - line @ (line.T @ flux)
+
+    def solved(middles: Array, lengths: Array, ingresses: Array) -> tuple[Array, Array]:
+        shapes = ((0.5 - np.abs(time[:, None] - start - middles) / lengths) / ingresses).clip(0, 1)
+        shapes -= line @ (line.T @ shapes)
+        depths = (-(left @ shapes) / (np.sum(shapes**2, axis=0) + 1e-12)).clip(0)
+        return depths, left[:, None] + depths * shapes
+
+    trials = np.reshape(grid, (3, -1))
+    best = trials[:, np.sum(solved(*trials)[1] ** 2, axis=0).argmin()]
+    shape = least_squares(
+        lambda shape: solved(*shape)[1].ravel() / (left.std() or 1),
+        best,
+        bounds=([0, 0.1 * width, 0.01], [width, 1.5 * width, 0.51]),
+        x_scale=[width, width, 1],
+    ).x
+    (depth,), residuals = solved(*shape)
+    return start + float(shape[0]), float(depth), float(shape[1]), residuals.ravel()
 
 
 def _is_unsteady(history: History, middle: float, days: float) -> bool:
@@ -93,6 +102,13 @@ def described(start: float, end: float, history: History, part: Likelihood) -> D
     return Dip(middle, depth, days, next((words for words, holds in faults.items() if holds), ""))
 
 # %% ../../nbs/audit/masked_dips.ipynb #57e9858e
+def _orbits_watched(subject: Subject, orbit: Orbit, phase: float, reach: float) -> int:
+    """In how many orbits there are frames within `reach` of `phase`."""
+    time = np.concatenate([history.frames.time for history in subject.proposal.histories])
+    orbits = (time - orbit.t0) / orbit.period - phase
+    return len(np.unique(np.round(orbits[np.abs(orbits - np.round(orbits)) < reach])))
+
+
 def _recurring(dips: list[Dip], subject: Subject) -> tuple[str, float, list[Dip]] | None:
     """A planet in whose orbit the dips keep one phase; that phase, and those dips.
 
@@ -101,20 +117,20 @@ def _recurring(dips: list[Dip], subject: Subject) -> tuple[str, float, list[Dip]
     system, values = subject.state.space.system, subject.state.values
     for planet in system.planets if system.event == "transit" else ():
         orbit = system.orbit(values, planet)
-        phases = (np.array([dip.time for dip in dips]) - orbit.t0) / orbit.period % 1
-        reach = duration(system.planets[planet]) / orbit.period
-        depths, drift = (
-            [dip.depth for dip in dips],
-            np.abs((phases - phases[0] + 0.5) % 1 - 0.5).max(),
+        epochs, phases = np.divmod(
+            (np.array([dip.time for dip in dips]) - orbit.t0) / orbit.period, 1
         )
-        if len(dips) > 1 and drift < reach / 2 and max(depths) < 2 * min(depths):
-            return planet, float(phases[0]), dips
-        if opposite := [
-            dip
-            for dip, phase in zip(dips, phases)
-            if abs(phase - 0.5) < reach / 2 and not dip.fault
-        ]:
-            return planet, 0.5, opposite
+        reach = duration(system.planets[planet]) / orbit.period
+        depths = [dip.depth for dip in dips]
+        drifts = (phases - phases[0] + 0.5) % 1 - 0.5
+        if np.ptp(epochs) and np.ptp(drifts) < reach and max(depths) < 2 * min(depths):
+            phase, is_alike = float(phases[0] + drifts.mean()), np.ones(len(dips), bool)
+        else:
+            phase, is_alike = 0.5, np.abs(phases - 0.5) < reach / 2
+        alike, orbits = list(compress(dips, is_alike)), len(set(epochs[is_alike]))
+        is_likely = orbits > 1 or any(not dip.fault for dip in alike)
+        if is_likely and orbits >= _orbits_watched(subject, orbit, phase, reach / 4) / 2:
+            return planet, phase, alike
     return None
 
 

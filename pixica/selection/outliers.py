@@ -218,12 +218,16 @@ def _strongest_outliers(
 
 # %% ../../nbs/selection/outliers.ipynb #ffec7d2f
 def merged_dips(outliers: Sequence[Outlier]) -> list[tuple[float, float]]:
-    """The start and end of each dip, once, however many rounds it took to mask."""
+    """The start and end of each dip, once. Its pieces overlap, or a false flare joins them."""
     merged: list[tuple[float, float]] = []
-    for start, end in sorted((own.start, own.end) for own in outliers if own.kind == "dip"):
-        if merged and start < merged[-1][1]:
-            start, end = merged[-1][0], max(end, merged.pop()[1])
-        merged.append((start, end))
+    masked_until, is_same = -np.inf, False
+    for own in sorted(outliers, key=lambda own: own.start):
+        is_same &= own.start < masked_until
+        masked_until = max(masked_until, own.end)
+        if own.kind == "dip":
+            start, end = merged.pop() if is_same else (own.start, own.end)
+            merged.append((start, max(end, own.end)))
+            is_same = True
     return merged
 
 
