@@ -4,16 +4,20 @@
 __all__ = ['check_masks', 'check_choices']
 
 # %% ../../nbs/audit/choices.ipynb #90ca880a
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 from scipy.special import bdtrc
 
 from .subject import MATTERS, Subject
 from ..core.findings import Finding, note
+from ..inference.likelihood import Treatment
 from ..models.system import Exposures
-from ..selection.history import Variation
+from ..selection.history import History, Variation
 
 # %% ../../nbs/audit/choices.ipynb #188d6340
-_LARGE_SHARE = 0.2  # the most active flare stars lose about a tenth of their frames
+_LARGE_SHARE = 0.2
+_CHANCE = 1e-3  # that random flares are taken for something else
 
 
 def _largest_move(subject: Subject, variation: Variation) -> tuple[float, str]:
@@ -44,49 +48,90 @@ def _masks_in_events(subject: Subject, planet: str) -> tuple[int, int, float]:
     )
 
 
-def _suspicions(subject: Subject) -> list[str]:
-    found, histories = [], subject.proposal.histories
-    lost = sum(
-        len(h.frames.left_out.get(kind, ())) for h in histories for kind in ("flare", "dip", "step")
-    )
-    if (share := lost / sum(len(h.frames.time) for h in histories)) > _LARGE_SHARE:
-        found.append(
-            f"{share:.0%} of the frames were masked as flares or dips, which is more than stars "
-            "give"
-        )
+def _keeps_a_rhythm(history: History) -> bool:
+    """Whether the flares' times pass the Rayleigh test, at up to ten cycles for each flare."""
+    frames = history.frames.time
+    times = np.array([own.time for own in history.outliers if own.kind == "flare"])
+    if len(times) < -2 * np.log(_CHANCE):  # too few to show that they are random
+        return bool(len(times))
+    frequencies = np.arange(3, 10 * len(times), 0.25) / np.ptp(frames)
+    watched, edges = np.histogram(frames, 40 * len(times))
+    by_the_gaps = np.fft.fft(watched / len(frames), 4 * len(watched))[12 : 12 + len(frequencies)]
+    phases = np.outer(frequencies, times - edges[:2].mean())
+    power = np.abs(np.exp(-2j * np.pi * phases).sum(axis=1) - len(times) * by_the_gaps) ** 2
+    return bool(power.max() / len(times) > np.log(len(frequencies) / _CHANCE))
+
+
+def _share(histories: Sequence[History], *kinds: str) -> float:
+    lost = sum(len(own.frames.left_out.get(kind, ())) for own in histories for kind in kinds)
+    return lost / sum(len(own.frames.time) for own in histories)
+
+
+def _remarks(subject: Subject) -> Iterator[tuple[str, bool]]:
+    """What is odd about the masks, and whether no star would explain it."""
+    histories = subject.proposal.histories
+    if (share := _share(histories, "flare", "dip", "step")) > _LARGE_SHARE:
+        if _share(histories, "flare") < 0.9 * share or any(map(_keeps_a_rhythm, histories)):
+            yield f"{share:.0%} of the frames were masked, and may not be the star's flares", True
+        else:
+            yield f"{share:.0%} of the frames were masked, as for a very active star", False
     for planet in subject.state.space.system.planets:
         hits, total, chance = _masks_in_events(subject, planet)
-        if chance < 1e-3:
-            found.append(
-                f"{hits} of {total} masks lie in the events{planet and f' of {planet}'}, which is "
-                "more than chance gives"
-            )
-    return found
+        if chance < _CHANCE:
+            events = f"the events{planet and f' of {planet}'}"
+            yield f"{hits} of {total} masks lie in {events}, which is more than chance gives", True
 
 
 def check_masks(subject: Subject) -> list[Finding]:
     undone = next((own for own in subject.proposal.variations if own.choice == "masks"), None)
-    if undone is None or not (suspicions := _suspicions(subject)):
+    if undone is None or not (remarks := dict(_remarks(subject))):
         return []
     size, words = _largest_move(subject, undone)
     text = (
-        f"{'; and '.join(suspicions)}. Putting them back {words}. Look at result.plot_fit(), and "
+        f"{'; and '.join(remarks)}. Putting them back {words}. Look at result.plot_fit(), and "
         "compare with clean=False."
     )
-    return [Finding("masks", text, size > MATTERS)]
+    return [Finding("masks", text, size > MATTERS and any(remarks.values()))]
+
+
+def _weights(subject: Subject, variation: Variation) -> list[float]:
+    """The other choice's probability in the average, in each visit that it would change."""
+
+    def is_taken(treatment: Treatment) -> bool:
+        taken = {"method": treatment.method, "baseline": treatment.baseline}
+        taken["kernel"] = f"{treatment.noise.kernel} noise"
+        return taken.get(variation.choice) == variation.instead
+
+    return [
+        float(visit.probabilities @ list(map(is_taken, visit.treatments)))
+        for visit in subject.proposal.specification.visits
+        if not is_taken(visit.treatments[0])
+    ]
+
+
+_CHOICES = {
+    "shapes": "terms for steps, spots or ramps",
+    "kernel": "noise model",
+    "method": "detrending method",
+    "sky": "sky subtraction",
+}
 
 
 def check_choices(subject: Subject) -> list[Finding]:
-    moves = [(*_largest_move(subject, own), own) for own in subject.proposal.variations]
+    reported = ["masks"] * any(_remarks(subject))
+    others = [own for own in subject.proposal.variations if own.choice not in reported]
+    moves = [(*_largest_move(subject, own), own) for own in others]
     size, words, largest = max(moves, key=lambda move: move[0], default=(0, "", None))
     if largest is None or size < MATTERS:
         return []
     other = "doing without" if largest.instead == "none" else f"using {largest.instead}"
-    return [
-        note(
-            "choices",
-            f"Of pixica's automatic choices, the {largest.choice} "
-            f"matter{'s' * (largest.choice[-1] != 's')} most: {other} {words}. The data rule that "
-            "out, or it is in the error. See result.plot_choices().",
-        )
-    ]
+    verdict = "The data favour the choice made, so the error does not allow for that"
+    if max(weights := _weights(subject, largest), default=0) >= 0.005:
+        shares = " to ".join(dict.fromkeys(f"{own:.0%}" for own in (min(weights), max(weights))))
+        verdict = f"That choice has a probability of {shares}, and is in the error with that weight"
+    text = (
+        "The automatic choice that matters most is the "
+        f"{_CHOICES.get(largest.choice, largest.choice)}: {other} {words}. {verdict}. The report "
+        "and result.plot_choices() show them all."
+    )
+    return [note("choices", text)]
