@@ -31,7 +31,17 @@ SECTIONS = {
     "Source separation": "separation.EFICA separation.WASOBI separation.MULTICOMBI",
 }
 RETURNED = "FitResult Estimate VisitResult Comparison Recovery Spectrum SpectrumRecovery"
-COMMANDS = ("fit", "spectrum", "compare", "inject", "batch", "reproduce", "simulate", "demo")
+COMMANDS = (
+    "fit",
+    "spectrum",
+    "temperature",
+    "compare",
+    "inject",
+    "batch",
+    "reproduce",
+    "simulate",
+    "demo",
+)
 HEADINGS = {"Args": "Parameters", "Attributes": "Attributes", "Raises": "Raises"}
 
 

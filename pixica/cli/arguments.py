@@ -32,7 +32,7 @@ PLANET_FLAGS = {
     "limb_darkening_law": "quadratic (default), power2 or four-parameter",
     "limb_darkening_error": "error of each coefficient (default 0.1; 0 fixes them)",
     "limb_darkening_band": "the band for which the coefficients hold, if not for all",
-    "star_temperature": "in kelvin, for the planet's, and for tables of limb darkening",
+    "star_temperature": "in kelvin, for the equilibrium temperature and limb darkening",
     "star_temperature_error": "its error (default 3%%)",
     "star_gravity": "log g in cgs units, for those tables",
     "star_density": "in g/cm3, as a prior that the data can overrule",
@@ -202,6 +202,28 @@ def _add_simulation(simulate: argparse.ArgumentParser) -> None:
         spectra.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar="X", help=text)
 
 
+def _add_temperature(temperature: argparse.ArgumentParser) -> None:
+    temperature.add_argument(
+        "folder", help="one that pixica fit wrote, of eclipses or a phase curve"
+    )
+    temperature.add_argument(
+        "--wavelength",
+        nargs="+",
+        required=True,
+        metavar="X",
+        help="in microns: one, or the two edges of the band",
+    )
+    for name, text in {
+        "star": "the star's brightness temperature in the band, in kelvin; or a file with rows of "
+        "microns and the flux at its surface in W/m2/um (default: a blackbody, with a warning)",
+        "star-error": "its error: in kelvin, or as a share of that flux",
+        "rp-error": "the error of rp, if the fit held that fixed",
+        "name": "the planet, if there are several",
+        "band": "the band, if there are several",
+    }.items():
+        temperature.add_argument(f"--{name}", metavar="X", help=text)
+
+
 def build_parser() -> argparse.ArgumentParser:
     """The parser of all commands."""
     parser = _Parser(prog="pixica", description="Planet parameters from pixel time series.")
@@ -220,6 +242,8 @@ def build_parser() -> argparse.ArgumentParser:
     spectrum = command("spectrum", "fit a transmission or emission spectrum, with its covariance")
     _add_flags(spectrum, "spectrum", SPECTRUM_FLAGS)
     _add_analysis(spectrum, is_spectral=True)
+
+    _add_temperature(command("temperature", "turn a fitted eclipse into a brightness temperature"))
 
     _add_simulation(command("simulate", "write a simulated observation"))
 

@@ -23,6 +23,7 @@ from pixica.cli.arguments import (
     build_parser,
 )
 from .spectrum import fit_and_save, read_job, simulate_and_save, spectral_flags
+from .temperature import print_temperature
 from ..core.errors import PixicaError, PixicaWarning
 
 if TYPE_CHECKING:
@@ -95,6 +96,8 @@ def _fit(args: Namespace) -> None:
     result.save(args.out, overwrite=args.overwrite)
     _finish(result, args.out)
     print("It says what was dropped, binned and chosen in each visit.")
+    if result.provenance["settings"]["event"] != "transit":
+        print("For the day side's temperature, see 'pixica temperature --help'.")
 
 
 def _spectrum(args: Namespace) -> None:
@@ -202,6 +205,7 @@ _COMMANDS = {
     "demo": _demo,
     "fit": _fit,
     "spectrum": _spectrum,
+    "temperature": print_temperature,
     "simulate": _simulate,
     "compare": _compare,
     "inject": _inject,

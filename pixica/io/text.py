@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['SAMPLE_ROWS', 'decode_text', 'read_text', 'is_missing', 'is_number', 'decimal_mark', 'parse_number', 'Row',
-           'heading_key', 'is_comment', 'split_rows']
+           'heading_key', 'is_comment', 'split_rows', 'read_numbers']
 
 # %% ../../nbs/io/text.ipynb #a31f8a66
 import codecs
@@ -13,6 +13,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from itertools import islice
+from pathlib import Path
 from typing import NamedTuple
 
 from ..core.errors import PixicaError
@@ -216,3 +217,14 @@ def split_rows(text: str, name: str, headings: Collection[str] = ()) -> Iterator
     first = matches.index(max(matches)) if top else 0
     body = [*top[first + 1 :], *rows]
     return iter(top[first : first + 1] + [row for row in body if not row.cells[0].startswith("#")])
+
+# %% ../../nbs/io/text.ipynb #e29d8ecd
+def read_numbers(path: Path) -> list[list[float]]:
+    """The rows of a table that holds only numbers."""
+    rows = [row for row in split_rows(read_text(path), path.name) if not is_comment(row.cells[0])]
+    rows = rows[1:] if rows and not is_number(rows[0].cells[0]) else rows  # the heading
+    mark = decimal_mark(cell for row in rows for cell in row.cells)
+    return [
+        [parse_number(cell, f"{path.name}, line {row.line}", mark) for cell in row.cells]
+        for row in rows
+    ]

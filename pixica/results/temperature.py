@@ -127,12 +127,12 @@ def _star_kelvin(orbit: Any, star: Any, error: float, noise: Array) -> Array:
         return np.asarray(kelvin * np.exp(check_number(error, "star_error") / kelvin * noise))
     if not orbit.star_temperature:
         raise PixicaError(
-            "Give star=, the star's brightness temperature in the band or its spectrum."
+            "Give star= (--star), the star's brightness temperature in the band or its spectrum."
         )
     text = (
         f"The star is taken as a blackbody of {orbit.star_temperature:.0f} K. Real stars are "
         "dimmer in the infrared, so the planet's temperature may be too high: by 20% for "
-        "TRAPPIST-1 b. Give star=, its brightness temperature or spectrum."
+        "TRAPPIST-1 b. Give star= (--star), its brightness temperature or spectrum."
     )
     warnings.warn(PixicaWarning(Finding("blackbody-star", text)), stacklevel=4)
     return star_draws(orbit, "star_temperature", len(noise))

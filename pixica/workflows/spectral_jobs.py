@@ -12,21 +12,11 @@ from typing import Any
 from ..core.errors import PixicaError
 from ..core.spectral_series import SpectralSeries, as_visits
 from ..io.spectra.reading import read_spectra
-from ..io.text import decimal_mark, is_comment, is_number, parse_number, read_text, split_rows
+from ..io.text import decimal_mark, parse_number, read_numbers
 from .manifest import Job
 
 # %% ../../nbs/workflows/spectral_jobs.ipynb #566bd937
 SPECTRAL_COLUMNS = ("resolution", "edges", "channel_darkening", "shared", "wavelength_unit")
-
-
-def _darkening_table(path: Path) -> list[list[float]]:
-    rows = [row for row in split_rows(read_text(path), path.name) if not is_comment(row.cells[0])]
-    rows = rows[1:] if rows and not is_number(rows[0].cells[0]) else rows  # the heading
-    mark = decimal_mark(cell for row in rows for cell in row.cells)
-    return [
-        [parse_number(cell, f"{path.name}, line {row.line}", mark) for cell in row.cells]
-        for row in rows
-    ]
 
 
 def spectral_settings(texts: Mapping[str, str], base: Path) -> dict[str, Any]:
@@ -42,7 +32,7 @@ def spectral_settings(texts: Mapping[str, str], base: Path) -> dict[str, Any]:
     if text := texts.get("channel_darkening", "").strip():
         path = base / Path(text).expanduser()
         settings["limb_darkening"] = (
-            text.lower() if text.isalpha() and not path.is_file() else _darkening_table(path)
+            text.lower() if text.isalpha() and not path.is_file() else read_numbers(path)
         )
     return settings
 
