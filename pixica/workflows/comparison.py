@@ -15,6 +15,7 @@ from tqdm import tqdm
 
 from ..core.errors import PixicaError, PixicaWarning, check_choice
 from ..core.files import PathLike
+from ..core.findings import coded, prefixed, shown
 from ..core.lightcurve import axes_or_new
 from ..core.series import PixelSeries
 from ..core.words import counted
@@ -37,7 +38,7 @@ def _shared(remarks: dict[str, list[str]]) -> list[str]:
     merged = []
     for remark in dict.fromkeys(text for texts in remarks.values() for text in texts):
         giving = [method for method, texts in remarks.items() if remark in texts]
-        merged.append(remark if len(giving) == len(remarks) else f"{', '.join(giving)}: {remark}")
+        merged.append(prefixed(f"{', '.join(giving)}: " * (len(giving) < len(remarks)), remark))
     return merged
 
 # %% ../../nbs/workflows/comparison.ipynb #5ef52b25
@@ -86,7 +87,7 @@ class Comparison:
 
     def _opening(self) -> list[str]:
         verdict = ranking.comparison_verdict(self.results, self.warnings)
-        return [verdict.headline, *(f"Warning: {warning}" for warning in self.warnings)]
+        return [verdict.headline, *map(shown, self.warnings)]
 
     def __repr__(self) -> str:
         ranked, details = ranking.ranking_rows(self.results), ranking.detail_rows(self.results)
@@ -215,11 +216,15 @@ def compare(
             failures[method] = str(error)
     if not results:
         raise PixicaError(failures[wanted[0]])
-    alerts = ranking.disagreements(results) + [
+    unsound = [
         f"Do not use {method}: {reason}, so it has probably removed part of the event."
         for method, reason in ranking.suspects(results).items()
     ]
+    alerts: list[str] = [
+        *coded(ranking.disagreements(results), "methods-disagree"),
+        *coded(unsound, "event-removed"),
+    ]
     alerts += _shared({method: result.warnings for method, result in results.items()})
     for alert in alerts:
-        warnings.warn(alert, PixicaWarning, stacklevel=2)
+        warnings.warn(PixicaWarning(alert), stacklevel=2)
     return Comparison(results, failures, alerts)
