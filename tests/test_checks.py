@@ -100,3 +100,62 @@ def test_an_unknown_shape_is_refused_with_the_known_ones():
 
 def test_priors_print_as_they_are_written():
     assert "8.86" in repr(pixica.Gaussian(8.86, 0.02)) and "0.3" in repr(pixica.Uniform(0, 0.3))
+
+
+@pytest.mark.parametrize("method", ["ica", "pcd"])
+def test_the_papers_methods_fit_parameters_that_do_not_act_in_a_visit(method):
+    visits = [
+        pixica.simulate("inter-narrow", seed=seed).replace(band=band)
+        for seed, band in enumerate(["ch1", "ch2"])
+    ]
+    planet = visits[0].truth.planet
+    result = pixica.fit(visits, planet, method, free=["rp"], sampler="laplace")
+    for band in ("ch1", "ch2"):
+        assert result[f"rp[{band}]"].value == approx(planet.rp, abs=1e-3)
+
+
+def test_a_step_that_drives_limb_darkening_to_zero_still_gives_a_result():
+    series = pixica.simulate("inter-narrow")
+    stepped = series.replace(flux=series.flux * (1 + 0.003 * (series.time > 0.06))[:, None, None])
+    comparison = pixica.compare(stepped, series.truth.planet, ["ica", "pld"])
+    for result in comparison.results.values():
+        assert result["rp"].value == approx(0.155, abs=4 * result["rp"].error)
+    assert not comparison.failures
+
+
+def test_a_comparison_keeps_the_codes_of_its_warnings():
+    series = pixica.simulate("inter-narrow")
+    wrong = series.truth.planet.replace(a=7.0)
+    comparison = pixica.compare(series, wrong, ["pcd", "pld"], free=["rp"], noise="white")
+    assert "fixed-value" in [warning.code for warning in comparison.warnings]
+    assert "[fixed-value]" in repr(comparison)
+
+
+def test_a_visits_note_gives_the_baselines_weights_that_the_model_uses():
+    series = pixica.simulate("inter-narrow", poisson=0.3, red_noise=3e-4)
+    result = pixica.fit(series, series.truth.planet, sampler="laplace")
+    (text,) = (note for note in result.visits[0].notes if "(baselines)" in note)
+    listed = re.findall(r"([\d.]+)%  method \S+ baseline (\S+),", str(result.model))
+    for name, percent in re.findall(r"([a-z-]+) (\d+)%", text):
+        used = sum(float(share) for share, own in listed if own == name)
+        assert int(percent) == approx(used, abs=0.7)
+    assert len(listed) > 1
+
+
+def test_visits_of_one_name_are_told_apart_and_the_mean_of_bands_says_so():
+    time = np.linspace(-0.15, 0.15, 200)
+    visits = [
+        observed(time + 3.1 * orbit, band=band, meta={"object": "night"})
+        for orbit, band in enumerate("VI")
+    ]
+    result = pixica.fit(visits, PLANET, sampler="laplace")
+    assert all(words in repr(result) for words in ("night (V)", "night (I)", "mean of the bands"))
+    assert "$u_2$, all bands" not in result.to_latex() and "$u_2$, V" in result.to_latex()
+
+
+def test_two_spoilt_transits_that_no_split_shows_are_still_caught():
+    time = np.arange(-1.5, 23, 1 / 144)
+    is_spoilt = np.isin(np.round(time / 3.1), (1, 4))  # one odd and early, one even and late
+    deeper = 0.5 * (event_flux(time, PLANET, "transit", 600) - 1) * is_spoilt
+    result = pixica.fit(observed(time, deeper, seconds=600), PLANET, **QUICK)
+    assert "one-event" in [warning.code for warning in result.warnings]

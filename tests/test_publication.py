@@ -95,8 +95,9 @@ def test_latex_of_a_system_is_well_formed(system):
     assert all(len(c) == 2 or c[0].startswith(r"\multicolumn{2}") for c in rows.values())
     radii = [f"${system[f'{name}.rp[ch_1]']:L}$" for name in "bc"]
     assert rows[r"Radius ratio $R_\mathrm{p}/R_\star$, ch\_1"] == radii
-    assert "Limb darkening $u_1$" not in rows  # it was fitted in each band, and the mean says so
-    assert "fixed" not in rows["Limb darkening $u_1$, all bands"][0]
+    assert "Limb darkening $u_1$" not in rows  # it was fitted in each band, and has no mean
+    assert "Limb darkening $u_1$, all bands" not in rows
+    assert "fixed" not in rows[r"Limb darkening $u_1$, ch\_1"][0]
     assert rows["Mid-transit time $T_0$ (d)"][0] == "$0$ (fixed)"
     assert "fixed" not in rows["Mid-transit time $T_0$ (d)"][1]  # each transit had its own
 
@@ -295,7 +296,9 @@ def test_the_paragraph_tells_a_methods_regressors_from_the_others():
     )
     assert "by 25 regressors from pixel-level decorrelation" in with_pixels.methods()
     assert "auxiliary measurements (airmass), a sinusoidal phase curve" in with_pixels.methods()
-    assert "1 column for auxiliary measurements (airmass)" in str(with_pixels.model)
+    assert "1 column for linear terms in the auxiliary measurements (airmass)" in str(
+        with_pixels.model
+    )
 
     curve = pixica.PixelSeries(time, pixels.flux.sum(axis=(1, 2)))
     bare = pixica.fit(curve, hot, event="eclipse", **QUICK).methods()
@@ -311,7 +314,7 @@ def test_pld_is_of_higher_order_only_if_it_has_curved_terms(order):
     assert ("higher-order" in result.methods()) == (order > 1)
 
 
-@pytest.mark.parametrize(("band", "stated"), [("r", "(Kepler; r)"), ("Kepler", "(Kepler)")])
+@pytest.mark.parametrize(("band", "stated"), [("r", "(Kepler; band r)"), ("Kepler", "(Kepler)")])
 def test_the_paragraph_names_a_band_once(band, stated):
     series = observe(B, np.linspace(-0.09, 0.09, 200), photons=1e6)
     series = series.replace(band=band, meta={"mission": "Kepler"})
@@ -329,9 +332,9 @@ def test_the_paragraph_claims_only_the_choices_that_were_weighed():
     assert "Cross-validation" not in alone and "Noise models" not in alone
 
     both = pixica.fit([pixels, curve], planet, free=["rp"], **QUICK).methods()
-    assert "in 2 visits (V) " in both and "The flux in visit 1 was summed" in both
+    assert "in 2 visits (band V)  " in both and "The flux in visit 1 was summed" in both
     assert both.count("(Deming et al. 2015)") == 1
-    weights = re.findall(r"(\d+)% for (?:pixel-level|higher-order|a bilinear)", both)
+    weights = re.findall(r"(\d+)% for (?:pixel-level|principal-component|a bilinear)", both)
     assert sum(map(int, weights)) == approx(100, abs=1)
 
 
@@ -351,7 +354,7 @@ def test_notes_model_and_paragraph_agree_on_red_noise_of_any_strength():
         result = pixica.fit(curve, B, free=["rp"], baseline="constant", sampler="laplace")
         (note,) = [text for text in result.visits[0].notes if text.startswith("Correlated")]
         paragraph, is_absent = result.methods(), "none was detected" in note
-        assert is_absent == bool(re.search(r"kernel +white", str(result.model)))
+        assert is_absent == bool(re.search(r"\n  kernel +white", str(result.model)))
         assert is_absent == ("Gaussian process" not in paragraph)
         is_unproven = "too weak to prove" in note
         assert is_unproven == ("more probable than not" in paragraph)

@@ -371,7 +371,7 @@ def test_the_commands(tmp_path, capsys):
         )
         assert "Transmission spectrum in 3 bins" in str(spectrum).splitlines()[0]
         assert f"\n{spectrum}\n" in "\n" + capsys.readouterr().out
-        assert "We analysed" in page and "We solved for" in page
+        assert "We analysed" in page and "We then solved for" in page
         assert main(command) == 2 and "already holds" in capsys.readouterr().err
 
         assert main(f"fit star.npz {FLAGS} --out other".split()) == 2

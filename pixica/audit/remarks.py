@@ -22,10 +22,11 @@ def check_phase_curve(subject: Subject) -> list[Finding]:
     factors = {name: shares[name]["white"] ** -0.5 for name in names}
     if not (worst := {name: f for name, f in factors.items() if f > _DEGENERATE}):
         return []
+    sizes = ", and that of ".join(f"{name} is {factor:.0f} times" for name, factor in worst.items())
     text = (
         "The phase curve is degenerate with the baseline, the pointing or slow noise: the error of "
-        f"{' and '.join(worst)} is {max(worst.values()):.0f} times what white noise would give. "
-        "The errors allow for that, and more orbits would shrink them."
+        f"{sizes} what white noise would give. The errors allow for that, and more orbits would "
+        "shrink them."
     )
     return [note("phase-degenerate", text)]
 

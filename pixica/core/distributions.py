@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .errors import PixicaError, check_number
+from .words import two_digits
 
 # %% ../../nbs/core/distributions.ipynb #f5d199c7
 def number_text(value: float, step: float) -> str:
@@ -105,7 +106,7 @@ class Gaussian:
         return np.clip(self.mean + self.sigma * ndtri(below + share * between), self.low, self.high)
 
     def __str__(self) -> str:
-        return f"Gaussian, {number_text(self.mean, self.sigma)} ± {self.sigma:.2g}"
+        return f"Gaussian, {number_text(self.mean, self.sigma)} ± {two_digits(self.sigma)}"
 
 
 Distribution = Uniform | LogUniform | Gaussian

@@ -253,7 +253,10 @@ def prepare(
     if usable.sum() < 10:
         raise PixicaError("No stretch of the data is long enough for a baseline. Give more frames.")
     planets_seen(time[usable], planets, event, Log())  # dropping scraps may have taken the event
-    exposure = step if series.exposure_seconds is None else series.exposure_seconds
+    exposure = series.exposure_seconds
+    if exposure is None:
+        exposure = step
+        log.notes.append(f"No exposure time is given, so it is taken as the cadence, {step:.4g} s.")
     total = pixels[usable].sum(axis=1)
     pointing, regressors = companions(
         series, frames[usable], total, planets, event, segment[usable], log

@@ -44,12 +44,13 @@ def plot_choices(
         centre - error, centre + error, color="C3", alpha=0.15, lw=0, label="the result, ± 1σ"
     )
     ax.axvline(centre, color="C3", lw=1)
-    reach = np.clip(1.2 * np.abs(values - centre).max(), 3 * error, 10 * error)
+    errors = unit * np.array(table[f"{name}_error"])
+    reach = np.clip(1.05 * np.max(np.abs(values - centre) + errors), 3 * error, 10 * error)
     near = np.abs(values - centre) < reach
     ax.errorbar(
         values[near],
         rows[near],
-        xerr=unit * np.array(table[f"{name}_error"])[near],
+        xerr=errors[near],
         **styled(style, marker="o", ms=4, ls="", lw=1, color="C0"),
     )
     for row, value in zip(rows[~near], values[~near]):  # far values are written at the edge

@@ -31,7 +31,7 @@ def prior_texts(space: Space) -> dict[str, str]:
         elif role == "t0":
             planet, epoch = space.system.planets[parameter.planet], space.pivots[parameter.planet]
             predicted = planet.t0 + epoch * planet.period
-            text = f"through t0 {epoch:+} periods, " * bool(epoch) + str(
+            text = f"on the transit {epoch:+} orbits from t0: " * bool(epoch) + str(
                 Uniform(predicted + own.low, predicted + own.high)
             )
         texts[name(*parameter)] = text
@@ -118,11 +118,9 @@ def visit_lines(visit: VisitModel, history: History) -> Iterator[tuple[str, str]
         yield ("", f"and {len(masks) - 12} more, in model.masks") if masks else ("masks", "none")
     if abs(history.dilution) >= NEGLIGIBLE_DILUTION:
         origin = "measured" if history.dilution_error >= NEGLIGIBLE_DILUTION else "taken as exact"
-        yield (
-            "dilution",
-            f"{history.dilution:.2%}, {origin}; correcting the pixels leaves the depth uncertain "
-            f"by {visit.scale_error:.2%}",
-        )
+        left = f"; correcting the pixels leaves the depth uncertain by {visit.scale_error:.2%}"
+        left *= bool(visit.scale_error >= NEGLIGIBLE_DILUTION)
+        yield "dilution", f"{history.dilution:.2%}, {origin}{left}"
     steps = "" if treatment.systematics.joint else "; learnt outside the event"
     yield (
         "regressors",
@@ -142,7 +140,7 @@ def visit_lines(visit: VisitModel, history: History) -> Iterator[tuple[str, str]
     ):
         yield (
             "averaged over" * (not place),
-            f"{probability:6.1%}  {method}, {baseline} baseline, {kernel} noise",
+            f"{probability:6.1%}  method {method}, baseline {baseline}, kernel {kernel}",
         )
 
 

@@ -103,13 +103,19 @@ def _draw(ax: Axes, folded: Fold, values: Array, look: Look, style: dict[str, An
 
 
 def _zoom(ax: Axes, reach: Array, model: Array) -> None:
-    """Where single points scatter far more than their means, show the means."""
+    """Where single points scatter far more than their means, show the means.
+
+    A stray point or two stays in view: it was fitted, and should be seen.
+    """
     low, high = min(reach[0], model.min()), max(reach[1], model.max())
     bottom, top = ax.dataLim.intervaly + 0.05 * (high - low) * np.array([-1, 1])
     limits = [
         max(min(bottom, low), low - 0.6 * (high - low)),
         min(max(top, high), high + 0.6 * (high - low)),
     ]
+    points = np.concatenate([line.get_ydata() for line in ax.lines]).astype(float)
+    if np.sum((points < limits[0]) | (points > limits[1])) <= 2:
+        limits += [bottom, top]
     if not ax.get_autoscaley_on():  # an axis that is shared must hold the other panels too
         limits += ax.get_ylim()
     ax.set_ylim(min(limits), max(limits))

@@ -53,7 +53,8 @@ def _observations(proposal: Proposal) -> str:
     origins = [_origin(proposal.provenance["inputs"][h.frames.series]["meta"]) for h in histories]
     named = f" {' '.join(origins)} {NO_BAND} "
     bands = [own.band for own in points if own.band and f" {own.band} " not in named]
-    facts = "; ".join(filter(None, [joined(filter(None, origins)), joined(bands)]))
+    in_bands = f"band{'s' * (len(set(bands)) > 1)} {joined(bands)}" * bool(bands)
+    facts = "; ".join(filter(None, [joined(filter(None, origins)), in_bands]))
     flagged = f", after removing those with bad {FLAGGED}" * _is_noted(histories, FLAGGED)
     return (
         f"We analysed {frames:,} frames in {counted(len(histories), 'visit')}"
@@ -110,9 +111,10 @@ def _frames(histories: Sequence[History]) -> Iterator[str]:
 # %% ../../nbs/results/methods_text.ipynb #9ce06036
 def _in_words(name: str, event: str) -> str:
     kind, planet, band = parts_of(name)
-    is_named = kind == "t0" or (kind in QUANTITIES and not kind[1:].isdigit())
-    words = words_for(kind, event).lower() if is_named else kind.replace("_", " ")
-    return words + (planet and f" of {planet}") + (f" in {band}" if band else "")
+    words = words_for(kind, event).lower() if kind in QUANTITIES else kind.replace("_", " ")
+    if kind in QUANTITIES and kind != "t0" and kind[-1].isdigit():
+        words = f"{words.replace(' ', '-')} coefficient {kind}"
+    return words + (planet and f" of planet {planet}") + (f" in {band}" if band else "")
 
 
 def _sky(space: Space) -> Iterator[str]:
@@ -130,6 +132,8 @@ def _sky(space: Space) -> Iterator[str]:
     )
     darkening = f", with limb darkening under {law.title}" * (system.event != "eclipse")
     yield f"We modelled the {event} {tool}, averaged over each exposure{darkening}."
+    if system.event != "transit" and (radius := system.star.star_radius):
+        yield f"We allowed for the light-travel time, around a star of {radius:g} solar radii."
     free = [words_for(p.kind, system.event).lower() for p in space.free] + [
         "time of each transit"
     ] * bool(space.timed)
@@ -190,7 +194,7 @@ def _priors(space: Space) -> Iterator[str]:
         )
         if role in space.roles
     ]
-    yield f"{'Other priors' if stated else 'Priors'} were wide and uniform" + (
+    yield f"{'Other priors' if stated else 'Priors'} on the planets were wide and uniform" + (
         f"; that of the orbit was {joined(shape)}." if shape else "."
     )
 

@@ -29,6 +29,7 @@ from pixica.results.rows import (
     grouped_notes,
     parameter_rows,
     repeatability_text,
+    visit_label,
     visit_rows,
 )
 from .text import rounded
@@ -130,7 +131,8 @@ def _choices(result: FitOutputs) -> list[Section]:
     choice_figures.plot_choices(result, figure.subplots())
     text = (
         "These automatic choices are undone in turn, with the rest held. Choices that the data "
-        "cannot settle are in the error already. The data rule the others out."
+        "cannot settle are in the error already, and are listed above under 'averaged over'. The "
+        "data disfavour the others."
     )
     return [
         Section(
@@ -174,8 +176,8 @@ def _errors(result: FitOutputs) -> list[Section]:
     terms = (
         "Four parts add up to each error in quadrature: white noise, having to fit the "
         "systematics (coefficients), time-correlated noise (red), and the spread among models "
-        "that the data cannot tell apart. For comparison only, 'scatter' is the paper's error: "
-        "that of white noise as large as the residuals' scatter."
+        "that the data cannot tell apart. For comparison only, 'scatter' is the error of Morello "
+        "(2015): that of white noise as large as the residuals' scatter."
     )
     if any(estimate.ica is not None for estimate in result.parameters.values()):
         terms += (
@@ -230,6 +232,13 @@ def _pixels(visit: VisitResult) -> dict[str, list[Figure]]:
     return {caption: drawn}
 
 
+def _counts_its_process(result: FitOutputs, number: int) -> bool:
+    """Whether a visit's red-noise factor is of residuals that keep the Gaussian process."""
+    visit = result.model.specification.visits[number]
+    reference = visit.treatments[0]
+    return bool(reference.noise.terms) and reference.systematics.joint and not visit.points.is_long
+
+
 def _visit(result: FitOutputs, number: int) -> Section:
     visit = result.visits[number]
     has_components = bool(visit.components.size)
@@ -241,9 +250,12 @@ def _visit(result: FitOutputs, number: int) -> Section:
     noise = f"The residuals scatter by {1e6 * visit.rms:.0f} ppm per point"
     if visit.photon_limit:
         noise += f", {visit.rms / visit.photon_limit:.2f} times the photon limit"
+    binned = ". Once binned, they scatter"
+    if result.model and _counts_its_process(result, number):
+        binned = ". Binned without the Gaussian process, they scatter"
     noise += (
-        f". Once binned, they scatter {visit.red_noise_factor:.2f} times as much as white noise "
-        "would (the red-noise factor). "
+        f"{binned} {visit.red_noise_factor:.2f} times as much as white noise would (the red-noise "
+        "factor). "
     )
     if result.model:
         frames = result.model.proposal.histories[number].frames
@@ -255,7 +267,9 @@ def _visit(result: FitOutputs, number: int) -> Section:
         f"The raw curve with the event's model, {middle}and the residual rms against bin size."
     )
     is_alone = len(result.provenance["inputs"]) == len(result.visits) == 1
-    title = "The data" if is_alone else f"Visit {visit.number + 1}: {visit.name}"
+    title = (
+        "The data" if is_alone else f"Visit {visit.number + 1}: {visit_label(result.visits, visit)}"
+    )
     drawn = _pixels(visit) | {caption: curves}
     return Section(title, noise, visit.notes, figures=drawn)
 
@@ -263,6 +277,8 @@ def _visit(result: FitOutputs, number: int) -> Section:
 def _provenance(result: FitOutputs) -> Section:
     made = result.provenance
     entries = dict(made["settings"])
+    if entries.get("sampler") == "emcee":  # the older name would suggest that library
+        entries["sampler"] = "quick"
     for name, planet in made.get("planets", {"": made["planet"]}).items():
         entries |= {f"starting {name and name + '.'}{k}": v for k, v in planet.items()}
     for number, source in enumerate(made["inputs"], start=1):

@@ -42,7 +42,7 @@ class FitResult(FitPlots):
         timings: The rows of `transit_times`, as dictionaries.
         chains: How many chains the draws are woven from; `to_arviz` takes them apart.
         effective_samples: The number of independent samples of the worst-mixed parameter.
-        visits: One `VisitResult` per input series, except those that a note says were skipped.
+        visits: A `VisitResult` for each visit that was not skipped. A series may hold several.
         repeatability: For several visits, the test that their depths agree: ``chi_square``,
             ``degrees_of_freedom`` and ``p_value``. Otherwise ``None``.
         warnings: Why a number may be wrong by two errors or more. Each is text with a stable

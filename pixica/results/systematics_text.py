@@ -23,7 +23,7 @@ from ..selection.plausible import ODDS_OF_RED
 # %% ../../nbs/results/systematics_text.ipynb #67fa1c36
 _METHODS = {
     "pld": "pixel-level decorrelation (Deming et al. 2015)",
-    "pld-nonlinear": "higher-order pixel-level decorrelation (after Deming et al. 2015)",
+    "pld-nonlinear": "principal-component pixel-level decorrelation (after Deming et al. 2015)",
     "ica": "pixel-ICA (Morello 2015), learnt outside the event",
     "ica-joint": "independent components of the pixels (Morello 2015)",
     "pcd": "a polynomial in the centroid, learnt outside the event",
@@ -44,9 +44,7 @@ _COUNT = "<regressors>"
 
 def _method(treatment: Treatment) -> str:
     name, systematics = treatment.method, treatment.systematics
-    if name == "pld-nonlinear" and systematics.is_linear:
-        return _METHODS["pld"]
-    if name == "pcd-joint" and any(what.startswith(AUXILIARY) for what, _ in systematics.extras):
+    if name == "pcd-joint" and any(AUXILIARY in what for what, _ in systematics.extras):
         return f"a polynomial in the centroid and the {AUXILIARY}"
     return _METHODS.get(name, "a method of our own")
 
@@ -55,7 +53,9 @@ def _treatment(visit: VisitModel) -> list[str]:
     """The parts of a visit's reference model; the number of regressors is left open."""
     treatment = visit.treatments[0]
     pieces = treatment.blocks(visit.points)[-1] + 1
-    parts = [f"{_COUNT} from {_method(treatment)}"] * bool(treatment.systematics.method_count)
+    is_curved = treatment.method == "pld-nonlinear" and not treatment.systematics.is_linear
+    method = _method(treatment) + " with higher-order terms" * is_curved
+    parts = [f"{_COUNT} from {method}"] * bool(treatment.systematics.method_count)
     parts += [what for what, _ in treatment.systematics.extras]
     parts.append(
         f"a {_BASELINES.get(treatment.baseline, treatment.baseline + ' baseline in time')}"
@@ -91,12 +91,12 @@ def _references(proposal: Proposal) -> Iterator[str]:
         return words.replace(_COUNT, fewest + counted(max(counts), "regressor"))
 
     if shared:
-        which = " of every visit" * (len(visits) > 1)
+        which = " in every visit" * (len(visits) > 1)
         words = with_count(joined(shared), range(len(visits)))
-        yield f"The systematics{which} were modelled by {words}."
+        yield f"The rest of the signal{which} was modelled by {words}."
     for words, places in alike.items():
         which = in_visits([histories[place] for place in places], histories).strip().capitalize()
-        verb = "added" if shared else "modelled the systematics by"
+        verb = "added" if shared else "modelled the rest of the signal by"
         if words:
             yield f"{which} we {verb} {with_count(words, places)}."
 
@@ -140,8 +140,8 @@ def _noise(proposal: Proposal) -> Iterator[str]:
 # %% ../../nbs/results/systematics_text.ipynb #5ba0c1f3
 _WEIGHTS = {
     "baseline": "Baselines were weighted by their marginal likelihood. Where a drift was seen, "
-    f"that was tempered by the power 1/{TEMPERATURE:g} (Grünwald & van Ommen 2017), since none of "
-    "them is exact.",
+    f"the weights were raised to the power 1/{TEMPERATURE:g} (Grünwald & van Ommen 2017), since no "
+    "baseline is exact.",
     "noise model": "Noise models, including red noise too weak to detect, were weighted by their "
     "marginal likelihood.",
 }
@@ -170,7 +170,7 @@ def _averaging(visits: Sequence[VisitModel]) -> Iterator[str]:
         if any(len({choice[place] for choice in own}) > 1 for own in choices)
     ]
     yield (
-        "That is the reference model, which the figures use. The posterior is a Bayesian model "
+        "The figures are detrended with the model above. The posterior is a Bayesian model "
         f"average over {'up to ' * (len(visits) > 1)}{most} choices of {joined(varied)}."
     )
     yield from _method_weights(visits)

@@ -14,7 +14,7 @@ from ..core.planet import Planet
 from ..core.words import counted
 from ..inference.names import parts_of
 from ..pixels.pixel_check import OFF_TARGET
-from .quantities import event_of, kind_of, with_unit, words_for
+from .quantities import event_of, kind_of, meaning, with_unit
 from .records import FitRecord
 from .text import rounded
 
@@ -76,9 +76,8 @@ def main_results(result: FitRecord) -> dict[str, str]:
     for name in main_names(result):
         head, _, tail = name.rpartition("rp")
         names += [name, head + "radius" + tail] if kind_of(name) == "rp" else [name]
-    event = event_of(result)
     return {
-        f"{words_for(kind_of(name), event)} ({name})": with_unit(name, result[name])
+        f"{meaning(result, name)} ({name})": with_unit(name, result[name])
         for name in names
         if name in result
     }

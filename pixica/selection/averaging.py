@@ -4,6 +4,7 @@
 __all__ = ['TEMPERATURE', 'pair_probabilities', 'Choice', 'choose_treatments', 'with_other_methods']
 
 # %% ../../nbs/selection/averaging.ipynb #629f38d4
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -101,11 +102,13 @@ def _noise_reason(proven: Noise, reference: Noise) -> str:
     return f"Correlated noise: {'; '.join(found) or unseen}."
 
 
-def _baseline_reasons(baselines: list[str], probabilities: Array) -> tuple[str, ...]:
-    if len(baselines) == 1:
+def _baseline_reasons(treatments: list[Treatment], weights: Array) -> tuple[str, ...]:
+    shares = Counter[str]()
+    for treatment, weight in zip(treatments, weights):
+        shares[treatment.baseline] += weight
+    if len(shares) == 1:
         return ()
-    shares = zip(baselines, probabilities.sum(axis=0))
-    odds = ", ".join(f"{name} {share:.0%}" for name, share in shares if share > 0.005)
+    odds = ", ".join(f"{name} {share:.0%}" for name, share in shares.most_common() if share > 0.005)
     return (
         "Several shapes of slow drift (baselines) were tried. The result averages over them, "
         f"weighted by how well the data support each: {odds}.",
@@ -153,14 +156,15 @@ def choose_treatments(
     weights = np.array([cell[2] for cell in cells]) / sum(cell[2] for cell in cells)
     variances = np.array([ratings.variance[cell[:2]] for cell in cells])
     of_noise = (_noise_reason(tuned.noise, noises[0]),) * (settings.noise != "white")
+    treatments = [replace(treatment, baseline=baselines[b], noise=noises[n]) for n, b, _ in cells]
     return Choice(
-        [replace(treatment, baseline=baselines[b], noise=noises[n]) for n, b, _ in cells],
+        treatments,
         weights,
         tuned,
         Tuned(noises[0], (*tuned.stated, {})).priors(evidence),
         # A geometric mean, since a plain one would be set by a rare cell with a huge variance.
         max(float(np.exp(weights @ np.log(variances / variances[0]))), 1.0),
-        (*of_noise, *_baseline_reasons(baselines, probabilities)),
+        (*of_noise, *_baseline_reasons(treatments, weights)),
         len(noises[0].terms) > len(tuned.noise.terms),
     )
 

@@ -49,7 +49,7 @@ def _phase_columns(visit: Visit, state: State) -> tuple[list[Array], list[float]
 def with_extras(systematics: Systematics, visit: Visit, state: State) -> Systematics:
     """A method's regressors, with those that every method gets."""
     event, columns = state.space.system.event, list(visit.own_regressors.T)
-    extras = {f"{AUXILIARY} ({', '.join(visit.regressor_names)})": len(columns)}
+    extras = {f"linear terms in the {AUXILIARY} ({', '.join(visit.regressor_names)})": len(columns)}
     if event == "phase":  # there is no "outside the event" to learn from
         starts = repointings(visit.centroids)
         columns += [1.0 * (np.arange(len(visit)) >= start) for start in starts]

@@ -104,7 +104,8 @@ def simulate(
         planet: The planet, or several by name; by default the paper's. ``truth.planet`` is the
             first. ``truth.flux`` has the events of all, without the star's variability.
         star: ``"quiet"``, ``"spotted"``, ``"pulsating"``, ``"granulating"``, ``"flaring"``, or
-            settings such as ``{"spots": 0.01, "rotation_days": 3}``; see :doc:`/simulation/stars`.
+            settings such as ``{"spots": 0.01, "rotation_days": 3}``,
+            which ``nbs/simulation/stars.ipynb`` explains.
         event: ``"transit"``, ``"eclipse"``, or ``"phase"`` for a whole orbit.
         time: Mid-exposure times in days; by default 2001 frames of 8.4 s around the event.
         days: In place of ``time``, the length of a run centred on the first planet's event.

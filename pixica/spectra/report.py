@@ -44,7 +44,7 @@ def _spectrum_figure(spectrum: Any) -> Figure:
         min(ends.min(), 1e6 * spectrum.flatness["level"]),
         max(ends.max(), 1e6 * spectrum.flatness["level"]),
     )
-    ax.legend()
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
     return figure
 
 
@@ -97,7 +97,7 @@ def _verdict(spectrum: Any) -> Verdict:
     basis = (
         f"A flat line leaves a chi-square of {test['chi_square']:.1f} for "
         f"{counted(test['degrees_of_freedom'], 'degree')} of freedom, with the full covariance. "
-        "One flat spectrum in a hundred is called structured."
+        "The test rejects one flat spectrum in a hundred."
     )
     tone: Any = "caution" if spectrum.warnings else "good"
     return Verdict(tone, spectrum.headline, results, basis, spectrum.warnings)

@@ -19,6 +19,7 @@ from ..core.findings import shown
 from ..core.lightcurve import axes_or_new
 from ..core.planet import Array
 from ..core.spectral_series import SpectralSeries
+from ..core.words import counted
 from ..results.quantities import event_of
 from ..results.result import FitResult
 from ..results.rows import grouped_notes
@@ -43,6 +44,14 @@ _EXPORTS = {
     "curves.csv": ("curves", "Each bin's detrended light curve"),
 }
 SPECTRUM_FILES = ("spectrum.npz", "report.html", *_EXPORTS, "white")
+
+
+def _spacing(edges: Array | None) -> str:
+    """The bins' resolution in words, if they all have the same."""
+    if edges is None or len(edges) < 3:
+        return ""
+    resolutions = (edges[1:] + edges[:-1]) / 2 / np.diff(edges)
+    return f" at a resolving power of {resolutions[0]:.0f}" * bool(np.ptp(resolutions) < 1e-3)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -220,13 +229,17 @@ class Spectrum:
             "ica": "Shared noise in the residuals was separated into independent components. ",
             "none": "The noise of the channels was taken as independent. ",
         }[self.settings["shared"]]
+        parts = len(set(self.native.label))
+        origin = f" from {parts} orders, detectors or visits" * (parts > 1)
+        bins = f"{counted(len(self.depth), 'bin')}{_spacing(self.edges)}"
         text = (
-            f"We solved for the {self.event} depths of {len(self.native.depth)} channels "
-            f"together, at native resolution, with pixica {self.white.provenance['version']}. "
+            "That fit was of the white light, the weighted mean of the channels. We then solved "
+            f"for the {self.event} depths of {len(self.native.depth):,} channels{origin} together, "
+            f"at native resolution, with pixica {self.white.provenance['version']}. "
             "Each channel had its own amounts of the baseline and regressors of the white-light "
-            f"fit, and all had one orbit. {darkening * (self.event == 'transit')}{shared}We "
-            "marginalised over these terms in the Gaussian approximation, and propagated the "
-            "full covariance into the bins."
+            "fit, and a noise level measured from its residuals. All had one orbit. "
+            f"{darkening * (self.event == 'transit')}{shared}We marginalised over these terms in "
+            f"the Gaussian approximation, and propagated the full covariance into {bins}."
         )
         return in_latex(text) if latex else text
 

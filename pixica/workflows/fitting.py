@@ -107,10 +107,10 @@ def fit(
             paper's likelihood, and masks no flares or dips.
         mask: Ranges of time to leave out, as a list of (start, end) in days.
         steps: Times at which the flux steps up or down, in days.
-        shapes: ``"auto"`` adds the known shapes that the data ask for, unless the noise is white.
-            Or ``"none"``; or a list of those to fit: ``"step"``, ``"orbit-ramp"``,
-            ``"first-orbit"``, ``"scan"``, ``"roll"``, ``"k2-roll"``, ``"spot"`` and
-            ``"ellipsoidal"``.
+        shapes: ``"auto"`` adds the known shapes that the data ask for, unless the noise is white
+            or the method is ``"ica"`` or ``"pcd"``. Or ``"none"``; or a list of those to fit:
+            ``"step"``, ``"orbit-ramp"``, ``"first-orbit"``, ``"scan"``, ``"roll"``,
+            ``"k2-roll"``, ``"spot"`` and ``"ellipsoidal"``.
         free_rejected: Whether to free the fixed values that the data reject, or else to warn of
             them. By default they are freed unless `free` is given.
         default_priors: Whether limb darkening, the period and the star's density carry their

@@ -176,7 +176,7 @@ def read_spectra(
             or else microns.
 
     Returns:
-        The spectra of one visit and order; or a list, if there are several.
+        The spectra of one visit, with its orders joined; or a list, if there are several.
 
     Example:
         >>> spectra.save("spectra.npz")

@@ -7,6 +7,7 @@ __all__ = ['orbit_ramps', 'slow_traps']
 import numpy as np
 
 from ...core.planet import Array
+from ...core.words import two_digits
 from ...methods.protocol import Shape
 from .clues import Clues, orbit_numbers, since_orbit_start
 
@@ -27,9 +28,8 @@ def orbit_ramps(clues: Clues) -> list[Shape]:
     if not orbit_numbers(clues.time).any():
         return []
     columns, scale = _ramp(clues, np.ones(len(clues.time)))
-    return [
-        Shape("orbit-ramp", f"a ramp of {1440 * scale:.2g} minutes in each orbit", columns, _SCALES)
-    ]
+    words = f"a ramp of {two_digits(1440 * scale)} minutes in each orbit of the telescope"
+    return [Shape("orbit-ramp", words, columns, _SCALES)]
 
 
 def slow_traps(clues: Clues) -> list[Shape]:
@@ -41,7 +41,7 @@ def slow_traps(clues: Clues) -> list[Shape]:
     return [
         Shape(
             "first-orbit",
-            "a slope in each orbit and a ramp of its own in the first",
+            "a slope in each orbit of the telescope, with a separate ramp in the first",
             columns,
             _SCALES,
         )
