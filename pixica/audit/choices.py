@@ -49,17 +49,15 @@ def _masks_in_events(subject: Subject, planet: str) -> tuple[int, int, float]:
 
 
 def _keeps_a_rhythm(history: History) -> bool:
-    """Whether the flares' times pass the Rayleigh test, at up to ten cycles for each flare."""
+    """Whether the Rayleigh test finds a period in the flares' times, beyond that of any gaps."""
     frames = history.frames.time
     times = np.array([own.time for own in history.outliers if own.kind == "flare"])
     if len(times) < -2 * np.log(_CHANCE):  # too few to show that they are random
         return bool(len(times))
-    frequencies = np.arange(3, 10 * len(times), 0.25) / np.ptp(frames)
     watched, edges = np.histogram(frames, 40 * len(times))
-    by_the_gaps = np.fft.fft(watched / len(frames), 4 * len(watched))[12 : 12 + len(frequencies)]
-    phases = np.outer(frequencies, times - edges[:2].mean())
-    power = np.abs(np.exp(-2j * np.pi * phases).sum(axis=1) - len(times) * by_the_gaps) ** 2
-    return bool(power.max() / len(times) > np.log(len(frequencies) / _CHANCE))
+    excess = np.histogram(times, edges)[0] - len(times) * watched / len(frames)
+    power = np.abs(np.fft.rfft(excess, 4 * len(excess))[12:]) ** 2  # from three cycles on
+    return bool(power.max() / len(times) > np.log(len(power) / _CHANCE))
 
 
 def _share(histories: Sequence[History], *kinds: str) -> float:
