@@ -21,15 +21,15 @@ def check_stray_point(subject: Subject) -> list[Finding]:
     place = int(np.argmax([own.max() for own in misses]))
     if misses[place].max() < _STRAY:
         return []
-    time = parts[place].points.time
-    when, reach = time[misses[place].argmax()], cadence(time) / 2
+    time, worst = parts[place].points.time, misses[place].argmax()
+    when, reach, residual = time[worst], cadence(time) / 2, parts[place].white_noise[worst]
     members = [(k == place) & (part.points.time == when) for k, part in enumerate(parts)]
     changes = [{"flux": np.ones(len(own))} for own in members]
     findings = []
     for found in compared(subject, [(Split("stray-point", "", members), "flux")], changes):
         effect, name = effect_of(subject, found)
         text = (
-            f"The point at {when:.4f} lies {1e6 * abs(found.amount):.0f} ppm "
+            f"The point at {when:.4f} lies {1e6 * abs(residual):.0f} ppm "
             f"({misses[place].max():.0f}σ) from the model, and was fitted. Leaving it out, with "
             f"mask=[({when - reach:.6f}, {when + reach:.6f})], moves {name} by {effect:.1f} errors."
         )
