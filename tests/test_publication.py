@@ -332,7 +332,7 @@ def test_the_paragraph_claims_only_the_choices_that_were_weighed():
     assert "Cross-validation" not in alone and "Noise models" not in alone
 
     both = pixica.fit([pixels, curve], planet, free=["rp"], **QUICK).methods()
-    assert "in 2 visits (band V)  " in both and "The flux in visit 1 was summed" in both
+    assert "in 2 visits (band V) " in both and "The flux in visit 1 was summed" in both
     assert both.count("(Deming et al. 2015)") == 1
     weights = re.findall(r"(\d+)% for (?:pixel-level|principal-component|a bilinear)", both)
     assert sum(map(int, weights)) == approx(100, abs=1)
