@@ -88,6 +88,7 @@ def _demo(args: Namespace) -> None:
 
 
 def _fit(args: Namespace) -> None:
+    from pixica.results.quantities import event_of
     from pixica.results.storage import check_destination
 
     check_destination(args.out, args.overwrite)
@@ -96,7 +97,7 @@ def _fit(args: Namespace) -> None:
     result.save(args.out, overwrite=args.overwrite)
     _finish(result, args.out)
     print("It says what was dropped, binned and chosen in each visit.")
-    if result.provenance["settings"]["event"] != "transit":
+    if event_of(result) != "transit":
         print("For the day side's temperature, see 'pixica temperature --help'.")
 
 

@@ -33,6 +33,7 @@ def print_temperature(args: Namespace) -> None:
     """Print the day side's temperature, what it assumes, and any warnings."""
     from pixica.core.findings import shown
     from pixica.io.text import parse_number
+    from pixica.results.quantities import in_unit
     from pixica.results.verdict import target_name
 
     result = pixica.load_result(args.folder)
@@ -49,9 +50,8 @@ def print_temperature(args: Namespace) -> None:
             planet=args.name,
             band=args.band,
         )
-    numbers, limit, _ = str(kelvin).partition(" (95%)")
     band = " to ".join(dict.fromkeys(f"{own:g}" for own in (min(microns), max(microns))))
-    print(f"{args.name or target_name(result)}. Day side: {numbers} K{limit}")
+    print(f"{args.name or target_name(result)}. Day side: {in_unit(kelvin, 'K')}")
     print(f"That is the brightness temperature at {band} microns, for {assumed}.")
     raised = [own.message.args[0] for own in caught or () if isinstance(own.message, PixicaWarning)]
     for text in (*result.warnings, *raised):

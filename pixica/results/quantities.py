@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['QUANTITIES', 'kind_of', 'event_of', 'time_system', 'name_in', 'words_for', 'meaning', 'reader_unit', 'scaled',
-           'with_unit', 'quoted']
+           'in_unit', 'with_unit', 'quoted']
 
 # %% ../../nbs/results/quantities.ipynb #91402fd3
 from dataclasses import fields, replace
@@ -104,11 +104,16 @@ def scaled(estimate: Estimate, factor: float) -> Estimate:
     )
 
 
-def with_unit(name: str, estimate: Estimate) -> str:
-    """Such as `807 ± 96 ppm`."""
-    factor, unit = reader_unit(kind_of(name))
-    numbers, limit, _ = str(scaled(estimate, factor)).partition(" (95%)")
+def in_unit(estimate: Estimate, unit: str) -> str:
+    """Such as `807 ± 96 ppm`, or `< 310 ppm (95%)`."""
+    numbers, limit, _ = str(estimate).partition(" (95%)")
     return f"{numbers} {unit}".strip() + limit
+
+
+def with_unit(name: str, estimate: Estimate) -> str:
+    """The estimate of this name, in the unit that readers expect."""
+    factor, unit = reader_unit(kind_of(name))
+    return in_unit(scaled(estimate, factor), unit)
 
 
 def quoted(result: FitRecord) -> dict[str, Estimate]:
