@@ -16,7 +16,7 @@ from ..inference.laplace import Laplace, gaussian_draws
 from ..inference.names import Parameter
 from ..inference.optimiser import State
 from ..models.system import Values
-from ..selection.history import Proposal
+from ..selection.history import Proposal, Variation
 from ..selection.knowledge import planets_in
 
 # %% ../../nbs/audit/subject.ipynb #06d84932
@@ -81,6 +81,13 @@ class Subject:
 
     def error(self, name: str) -> float:
         return float(np.subtract(*np.percentile(self._posterior[name], [84.13, 15.87])) / 2)
+
+    def largest_move(self, variation: Variation) -> tuple[float, str]:
+        """How far undoing a choice moves the result: in its errors, and in words."""
+        moves = {name: abs(variation.shifts[name]) / self.error(name) for name in self.main_names}
+        name = max(moves, key=moves.__getitem__)
+        words = f"moves {name} by {variation.shifts[name]:+.2g} ({moves[name]:.1f} errors)"
+        return moves[name], words
 
     @property
     def detected(self) -> list[str]:
